@@ -1,0 +1,58 @@
+/* Bitmaps as arrays of 64-bit words, lowest bit first. */
+#pragma once
+
+#include "util/memory.h"
+
+static inline size_t bitmap_words(uint64_t bits)
+{
+    return divide_up(bits, 64);
+}
+
+/* All clear. Free it with mem_free(). */
+static inline uint64_t *bitmap_new(struct task *task, uint64_t bits)
+{
+    return mem_zalloc(task, bitmap_words(bits), sizeof(uint64_t));
+}
+
+static inline uint64_t bit_mask(uint64_t bit)
+{
+    return UINT64_C(1) << (bit % 64);
+}
+
+static inline bool bit_test(const uint64_t *bitmap, uint64_t bit)
+{
+    return bitmap[bit / 64] >> (bit % 64) & 1;
+}
+
+static inline void bit_set(uint64_t *bitmap, uint64_t bit)
+{
+    bitmap[bit / 64] |= bit_mask(bit);
+}
+
+static inline void bit_clear(uint64_t *bitmap, uint64_t bit)
+{
+    bitmap[bit / 64] &= ~bit_mask(bit);
+}
+
+static inline void bit_flip(uint64_t *bitmap, uint64_t bit)
+{
+    bitmap[bit / 64] ^= bit_mask(bit);
+}
+
+/* Sets a bit that other threads may set too; true for the one that set it first. */
+static inline bool bit_claim(uint64_t *bitmap, uint64_t bit)
+{
+    uint64_t *word = &bitmap[bit / 64], mask = bit_mask(bit);
+    return !(__atomic_load_n(word, __ATOMIC_RELAXED) & mask) &&
+           !(__atomic_fetch_or(word, mask, __ATOMIC_RELAXED) & mask);
+}
+
+static inline unsigned lowest_bit(uint64_t word)
+{
+    return (unsigned)__builtin_ctzll(word);
+}
+
+static inline unsigned count_bits(uint64_t word)
+{
+    return (unsigned)__builtin_popcountll(word);
+}

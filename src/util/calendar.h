@@ -1,0 +1,34 @@
+/* Times and periods in UTC, whatever the locale and the time zone. */
+#pragma once
+
+#include "util/base.h"
+
+typedef int64_t timestamp; /* nanoseconds since 1970, so the years 1678 to 2261 */
+
+#define NO_TIME INT64_MIN
+#define SECOND INT64_C(1000000000)
+#define TIME_SIZE 40 /* room that any time needs */
+
+/* Writes ISO 8601 and a NUL, with a fraction only if there is one. Returns the length. */
+size_t time_format(char *out, timestamp time);
+
+/* Reads a time that needs no context, as `at=` and `@TIME` give it. */
+bool time_parse(const char *text, size_t size, timestamp *time);
+
+/* A length of time. Months have no fixed length, so at most one field is not zero. */
+struct period {
+    int64_t nanoseconds;
+    int32_t months;
+    bool weeks; /* intervals begin on a Monday */
+};
+
+static inline bool period_is_set(struct period period)
+{
+    return period.nanoseconds || period.months;
+}
+
+/* The start of the interval that holds `time`. Both calls saturate, short of NO_TIME. */
+timestamp period_floor(struct period period, timestamp time);
+
+/* `time` moved by `count` periods, forwards or back. */
+timestamp period_add(struct period period, timestamp time, int64_t count);

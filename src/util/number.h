@@ -1,0 +1,13 @@
+/* Numbers as text, whatever the locale. */
+#pragma once
+
+#include "util/base.h"
+
+#define NUMBER_SIZE 32 /* room that any number needs */
+
+/*
+ * Both write to `out` without a NUL and return the length. Whole numbers below 2^53 have neither
+ * point nor exponent; others print as Python's repr() does, "inf" and "-inf" included.
+ */
+size_t number_format(char *out, double value);
+size_t number_format_whole(char *out, uint64_t value);

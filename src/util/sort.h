@@ -1,0 +1,25 @@
+/* A stable, parallel radix sort of 16-byte items. */
+#pragma once
+
+#include "util/task.h"
+
+#include <string.h>
+
+struct keyed {
+    uint64_t key;
+    union {
+        double real;
+        uint64_t word;
+    };
+};
+
+/* Sorts by `key & mask`. Takes time O(count) and a second array of that size. */
+int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask);
+
+/* A key that orders as the double does. */
+static inline uint64_t key_of_real(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits >> 63 ? ~bits : bits | UINT64_C(1) << 63;
+}

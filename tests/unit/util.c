@@ -1,0 +1,96 @@
+#include "support/support.h"
+#include "util/sort.h"
+#include "util/text.h"
+
+START_TEST(sorting_is_stable_on_the_masked_bits)
+{
+    static const size_t counts[] = {0, 1, 48, 49, 3000, 40000, 200000};
+    static const uint64_t masks[] = {UINT64_MAX, 0x000fffff000fffff, 0xff00000000, 5};
+    uint64_t seed = (uint64_t)_i, mask = masks[_i % 4], sum = 0;
+    size_t count = counts[_i / 4];
+    struct keyed *items = mem_alloc(task, count, sizeof *items);
+    for (size_t i = 0; i < count; i++) {
+        items[i] = (struct keyed){random_next(&seed), .word = i};
+        sum += mix64(items[i].key + i);
+    }
+    OK(sort_keyed(task, items, count, mask));
+    size_t disorders = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum -= mix64(items[i].key + items[i].word);
+        if (i > 0) {
+            uint64_t before = items[i - 1].key & mask, key = items[i].key & mask;
+            disorders += before > key || (before == key && items[i - 1].word > items[i].word);
+        }
+    }
+    ck_assert_uint_eq(disorders, 0);
+    ck_assert_uint_eq(sum, 0);
+    mem_free(items);
+}
+END_TEST
+
+START_TEST(a_growing_array_spills_and_keeps_its_items)
+{
+    struct task small;
+    task_init(&small, budget_new(1 << 20, "."), 1);
+    uint32_t *items = NULL, count = 1 << 20, wrong = 0;
+    size_t capacity = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        OK(mem_reserve(&small, &items, &capacity, i + 1, sizeof *items));
+        items[i] = i;
+    }
+    for (uint32_t i = 0; i < count; i++)
+        wrong += items[i] != i;
+    ck_assert_uint_eq(wrong, 0);
+    ck_assert_uint_eq(budget_used(small.budget), 0);
+    ck_assert_uint_ge(budget_spilled(small.budget), count * sizeof *items);
+    mem_free(items);
+    ck_assert_uint_eq(budget_spilled(small.budget), 0);
+    budget_free(small.budget);
+}
+END_TEST
+
+START_TEST(small_blocks_stop_at_the_limit)
+{
+    struct task small;
+    task_init(&small, budget_new(64 << 10, "."), 1);
+    void *blocks[100];
+    size_t count = 0;
+    while (count < COUNT_OF(blocks) && (blocks[count] = mem_alloc(&small, 1000, 1)))
+        count++;
+    ck_assert_uint_lt(count, 64);
+    ck_assert_int_eq(small.error, -ENOMEM);
+    while (count)
+        mem_free(blocks[--count]);
+    budget_free(small.budget);
+}
+END_TEST
+
+START_TEST(the_first_failure_stands)
+{
+    task_report(task, EINVAL, "weight %d", 1);
+    task_report(task, EIO, "later");
+    task_prefix(task, "line %d: ", 7);
+    FAILS(task_check(task), EINVAL, "line 7: weight 1");
+    task->cancelled = true;
+    FAILS(task_check(task), EINTR, "interrupted");
+}
+END_TEST
+
+START_TEST(text_grows)
+{
+    struct text text = {.task = task};
+    text_puts(&text, "a");
+    text_printf(&text, "%020d", 7);
+    ck_assert_str_eq(text.bytes, "a00000000000000000007");
+    mem_free(text.bytes);
+}
+END_TEST
+
+TEST_SUITE(util)
+{
+    tcase_add_loop_test(tests, sorting_is_stable_on_the_masked_bits, 0, 28);
+    tcase_add_test(tests, a_growing_array_spills_and_keeps_its_items);
+    tcase_add_test(tests, small_blocks_stop_at_the_limit);
+    tcase_add_test(tests, the_first_failure_stands);
+    tcase_add_test(tests, text_grows);
+}
