@@ -1,0 +1,51 @@
+/*
+ * The five path problems as one: find the least cost, where extending a path never lowers its
+ * cost. A cost is a double; it is the value that users see, negated for the two problems that
+ * maximise. Rounding keeps the order of costs, so the least cost is the same to the bit in
+ * whatever order edges are relaxed, as long as each path is extended from the source outwards.
+ */
+#pragma once
+
+#include "engine/query.h"
+#include "graph/view.h"
+
+#include <math.h>
+
+ALWAYS_INLINE double source_cost(enum algebra algebra)
+{
+    if (algebra == ALGEBRA_VITERBI)
+        return -1;
+    return algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST ? -INFINITY : 0;
+}
+
+/* Extending this never gives less. */
+ALWAYS_INLINE double unreached_cost(enum algebra algebra)
+{
+    return algebra == ALGEBRA_VITERBI ? 0 : INFINITY;
+}
+
+ALWAYS_INLINE double extend(enum algebra algebra, double cost, double weight)
+{
+    switch (algebra) {
+    case ALGEBRA_HOPS:
+        return cost + 1;
+    case ALGEBRA_WIDEST:
+        return cost > -weight ? cost : -weight;
+    case ALGEBRA_NARROWEST:
+        return cost > weight ? cost : weight;
+    case ALGEBRA_VITERBI:
+        return cost / weight;
+    default:
+        return cost + weight;
+    }
+}
+
+/* Never -0. */
+ALWAYS_INLINE double value_of_cost(enum algebra algebra, double cost)
+{
+    return algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_VITERBI ? 0 - cost : cost + 0;
+}
+
+/* -EDOM, naming an edge, if the view holds a weight that the algorithm cannot take. */
+int check_domain(struct task *task, const struct history *history, struct view *view,
+                 const struct query_type *algorithm);

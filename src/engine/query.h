@@ -1,0 +1,91 @@
+/* The questions that can be asked. Listings, READMEs and the path grammar come from this table. */
+#pragma once
+
+#include "graph/history.h"
+#include "util/text.h"
+
+/* What follows a query's name in a path. */
+enum operands {
+    OPERANDS_SOURCE,     /* SRC */
+    OPERANDS_ALL,        /* all */
+    OPERANDS_ALL_OR_ONE, /* all, or V: run `all`, then result_narrow() */
+    OPERANDS_PAIR,       /* ALGO/SRC/DST, where ALGO is a query with an algebra */
+};
+
+enum plan {
+    PLAN_AUTO,
+    PLAN_RECOMPUTE,
+    PLAN_LCG,
+    PLAN_TWO_STAGE,
+    PLAN_BOUNDS,
+    PLAN_LANES,
+    PLAN_BITS,
+    PLAN_BIDIRECTIONAL,
+    PLAN_SKETCH,
+    PLAN_COUNT,
+};
+
+/* Parameters besides `plan`, which every query takes. */
+enum parameter {
+    TAKES_REVERSE = 1 << 0,
+    TAKES_K = 1 << 1,
+    TAKES_ITERATIONS = 1 << 2,
+    TAKES_DAMPING = 1 << 3,
+};
+
+/* How values combine along a path; see engine/algebra.h. */
+enum algebra {
+    ALGEBRA_NONE,
+    ALGEBRA_HOPS,
+    ALGEBRA_SUM,
+    ALGEBRA_WIDEST,
+    ALGEBRA_NARROWEST,
+    ALGEBRA_VITERBI,
+};
+
+struct result;
+
+struct query_type {
+    const char *name;
+    const char *meaning; /* a phrase for READMEs */
+    const char *unit;    /* what a value is, for the axis of a chart */
+    enum operands operands;
+    enum algebra algebra;
+    unsigned parameters; /* of enum parameter */
+    unsigned plans;      /* 1 << plan for each that it implements; any other runs as `auto` */
+
+    /* Fills in the shape, the values, `plan` and the counters. The caller frees, even on failure.
+     */
+    int (*run)(struct task *task, struct result *result);
+};
+
+extern const struct query_type query_types[];
+extern const size_t query_type_count;
+
+const struct query_type *query_type_find(const char *name, size_t size);
+const char *plan_name(enum plan plan);
+
+struct query {
+    const struct query_type *type;
+    const struct query_type *algorithm; /* ALGO for OPERANDS_PAIR, else `type` */
+    snapshot_id first, last;
+    vertex_id source, target; /* NO_VERTEX for `all`, and where there is none */
+    enum plan plan;
+    bool reverse;
+    uint32_t k;
+    uint32_t iterations; /* UNTIL_CONVERGED by default */
+    double damping;
+};
+
+#define UNTIL_CONVERGED UINT32_MAX
+
+/* Sets the defaults. The caller sets the window and the operands. */
+void query_init(struct query *query, const struct query_type *type);
+
+/* Applies "KEY=VALUE,FLAG,...", what follows the first comma of a name: 0 or -EINVAL. */
+int query_set_parameters(struct task *task, struct query *query, const char *text, size_t size);
+
+bool query_equal(const struct query *a, const struct query *b);
+
+/* Appends a line for each parameter and plan that the query takes. */
+void query_describe(const struct query_type *type, struct text *out);

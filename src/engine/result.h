@@ -1,0 +1,65 @@
+/* What a query returns. A finished result is immutable, and any thread may read it. */
+#pragma once
+
+#include "engine/query.h"
+#include "engine/series.h"
+
+enum result_shape {
+    SHAPE_SERIES, /* a value for each vertex and snapshot */
+    SHAPE_TABLE,  /* rows under named columns */
+    SHAPE_DIFF,   /* a table `src dst weight` that is printed as a native batch; see below */
+};
+
+/*
+ * In SHAPE_DIFF a finite weight adds the edge and NaN deletes it. Where dst is NO_VERTEX the row
+ * adds the vertex src, or with NaN deletes it.
+ */
+
+enum column_type {
+    COLUMN_COUNT,  /* uint32_t: a snapshot, a rank or a step */
+    COLUMN_TIME,   /* uint32_t: the snapshot whose time is meant */
+    COLUMN_VERTEX, /* vertex_id */
+    COLUMN_NUMBER, /* double */
+};
+
+#define COLUMNS_MAX 5
+
+struct column {
+    const char *name;
+    enum column_type type;
+    void *cells; /* from mem_alloc() */
+};
+
+struct table {
+    size_t rows, width;
+    struct column columns[COLUMNS_MAX];
+};
+
+struct result {
+    struct query query;
+    struct history history; /* held, with its names loaded */
+    enum result_shape shape;
+    struct series series;
+    struct table table;
+
+    /* For .explain. */
+    const char *plan; /* the one that gave the answer; never "auto" */
+    uint64_t edges_scanned;
+    uint32_t views;
+    double seconds;
+    char notes[256]; /* more "key\tvalue\n" lines */
+};
+
+/* Evaluates a query whose window and vertices lie in `history`. */
+int query_run(struct task *task, const struct history *history, const struct query *query,
+              struct result **out);
+
+/* Takes the row of one vertex from the result of `NAME/all`, so that many rows cost one run. */
+int result_narrow(struct task *task, const struct result *all, vertex_id vertex,
+                  struct result **out);
+
+size_t result_bytes(const struct result *result);
+void result_free(struct result *result);
+
+/* Adds a line to `notes`. */
+void result_note(struct result *result, const char *key, const char *format, ...) PRINTF_LIKE(3, 4);

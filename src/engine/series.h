@@ -1,0 +1,62 @@
+/*
+ * A series: a value for each row in each snapshot of a window, kept as the first column and what
+ * changes after it. Its size follows the changes, not the window's length.
+ */
+#pragma once
+
+#include "graph/types.h"
+#include "util/task.h"
+
+#include <string.h>
+
+/* How one snapshot differs from the one before. */
+struct series_step {
+    uint32_t count;
+    uint32_t *rows; /* ascending, and only rows that differ; NULL means a value for every row */
+    double *values;
+};
+
+struct series {
+    uint32_t rows;
+    uint32_t length;           /* snapshots */
+    struct series_step *steps; /* the first has a value for every row */
+    vertex_id *vertices;       /* each row's, ascending; NULL where a row's number is its vertex */
+    double blank;              /* unreached, or NaN for NA */
+    bool shows_blank_rows;     /* else a row that is blank throughout is not part of the table */
+    bool holds_vertices;       /* a value is a vertex_id, to be printed as a name */
+    vertex_id source;          /* left out of summaries; or NO_VERTEX */
+
+    uint32_t filled; /* steps so far */
+    double *latest;  /* while filling: the column as of the last step */
+};
+
+/* Values compare by their bits, so NA (always the macro NAN) equals itself. None is ever -0. */
+static inline bool same_value(double a, double b)
+{
+    uint64_t x, y;
+    memcpy(&x, &a, sizeof x);
+    memcpy(&y, &b, sizeof y);
+    return x == y;
+}
+
+static inline vertex_id series_vertex(const struct series *series, uint32_t row)
+{
+    return series->vertices ? series->vertices[row] : row;
+}
+
+/* Brings values[0 .. end - begin), the rows [begin, end) as of step - 1, up to `step`. */
+void series_apply(const struct series *series, uint32_t step, uint32_t begin, uint32_t end,
+                  double *values);
+
+int series_init(struct task *task, struct series *series, uint32_t rows, uint32_t length,
+                double blank);
+void series_destroy(struct series *series);
+size_t series_bytes(const struct series *series);
+
+/* Adds the next snapshot from values for the first `count` rows; the rest are blank. */
+int series_add_column(struct task *task, struct series *series, const double *values,
+                      uint32_t count);
+
+/* Adds the next snapshot: as the last (or blank), but for these ascending rows, changed or not. */
+int series_add_changes(struct task *task, struct series *series, const uint32_t *rows,
+                       const double *values, uint32_t count);

@@ -1,0 +1,59 @@
+/* Compressed sparse rows as they lie in the pool, with weights as narrow as their values allow. */
+#pragma once
+
+#include "graph/types.h"
+
+enum weight_type {
+    WEIGHT_ONE, /* every weight is 1, and none is stored */
+    WEIGHT_U8,
+    WEIGHT_U16,
+    WEIGHT_U32,
+    WEIGHT_F64,
+};
+
+/* Pass a constant `type` and the switch compiles away. */
+ALWAYS_INLINE double weight_at(const void *weights, enum weight_type type, uint64_t index)
+{
+    switch (type) {
+    case WEIGHT_ONE:
+        return 1;
+    case WEIGHT_U8:
+        return ((const uint8_t *)weights)[index];
+    case WEIGHT_U16:
+        return ((const uint16_t *)weights)[index];
+    case WEIGHT_U32:
+        return ((const uint32_t *)weights)[index];
+    default:
+        return ((const double *)weights)[index];
+    }
+}
+
+static inline size_t weight_size(enum weight_type type)
+{
+    return type == WEIGHT_ONE ? 0 : (size_t)1 << (type - 1);
+}
+
+struct csr {
+    vertex_id rows; /* later vertices have no edges here */
+    edge_position edges;
+    const edge_position *offsets; /* rows + 1 */
+    const vertex_id *targets;     /* ascending within a row */
+    const void *weights;
+    enum weight_type weight_type;
+};
+
+struct edge_range {
+    edge_position begin, end;
+};
+
+static inline struct edge_range csr_row(const struct csr *csr, vertex_id vertex)
+{
+    if (vertex >= csr->rows)
+        return (struct edge_range){0, 0};
+    return (struct edge_range){csr->offsets[vertex], csr->offsets[vertex + 1]};
+}
+
+static inline double csr_weight(const struct csr *csr, edge_position position)
+{
+    return weight_at(csr->weights, csr->weight_type, position);
+}

@@ -1,0 +1,46 @@
+/*
+ * A history: the snapshots of a graph as they stood at one moment. Nothing in it changes or moves
+ * while it is held, whatever is committed or forgotten meanwhile. Any thread may read it.
+ */
+#pragma once
+
+#include "graph/types.h"
+#include "util/calendar.h"
+#include "util/task.h"
+
+struct store;
+
+struct history {
+    struct store *store;
+    snapshot_id first, end; /* the snapshots are [first, end) */
+    uint64_t generation;    /* changes when snapshots are forgotten */
+    uint64_t pool_bytes;
+    const char *persistence;
+    bool undirected;
+};
+
+/* A held history keeps the disk space of forgotten snapshots, so caches let go of old ones. */
+struct history history_retain(const struct history *history);
+void history_release(struct history *history); /* harmless on a zeroed or released one */
+
+struct snapshot_info {
+    timestamp time;
+    struct name label;
+    vertex_id names; /* vertices named up to here: their ids are below this */
+    vertex_id vertices;
+    uint64_t edges, added, removed, ignored; /* a changed weight is removed and added */
+};
+
+/* O(1). */
+struct snapshot_info history_snapshot(const struct history *history, snapshot_id snapshot);
+
+/* The last snapshot whose time is not after `time`, if there is one. */
+bool history_at(const struct history *history, timestamp time, snapshot_id *out);
+
+/* Verifies and indexes the names, once. Call it before history_name(). */
+int history_load_names(struct task *task, const struct history *history);
+struct name history_name(const struct history *history, vertex_id vertex);
+
+/* -ENOENT if no snapshot up to `last` has named the vertex. Loads the names itself. */
+int history_find(struct task *task, const struct history *history, struct name name,
+                 snapshot_id last, vertex_id *out);

@@ -1,0 +1,82 @@
+/*
+ * A pool: checksummed records, appended to one mapped file. It knows nothing of graphs.
+ *
+ * One process writes, and any number read. In the writer, one thread at a time appends, rewinds
+ * and commits; every other call is thread-safe. A record keeps its address until the pool closes,
+ * however the file grows, and a payload holds no file offsets, so it can be copied to another pool.
+ */
+#pragma once
+
+#include "util/task.h"
+
+struct pool;
+struct record; /* a header, then its payload, in the mapping */
+
+enum pool_mode {
+    POOL_READ,    /* never writes, and takes no lock */
+    POOL_WRITE,   /* creates the file if it is missing or empty; refuses a second writer */
+    POOL_SALVAGE, /* as POOL_READ, but opens whatever is left of a damaged pool */
+};
+
+/* `flags` belong to the layer above. They are stored if this call creates the pool. */
+int pool_open(struct task *task, const char *path, enum pool_mode mode, uint32_t flags,
+              struct pool **out);
+void pool_close(struct pool *pool);
+
+uint32_t pool_flags(const struct pool *pool);
+uint64_t pool_bytes(const struct pool *pool);          /* committed */
+const char *pool_persistence(const struct pool *pool); /* "pmem" or "msync" */
+
+uint32_t record_kind(const struct record *record);
+uint64_t record_size(const struct record *record);       /* of the payload */
+const void *record_payload(const struct record *record); /* aligned to 8 bytes */
+
+/* Whether a commit ended with this record. */
+bool record_ends_commit(const struct record *record);
+
+/*
+ * Gives the committed record at *cursor (0 at first) and moves past it. Returns 1, 0 at the end,
+ * or -EIO. Checks the header alone, so the cost does not depend on the payload.
+ */
+int pool_next(struct task *task, struct pool *pool, uint64_t *cursor, const struct record **out);
+
+/* Checks a payload against its checksum: 0 or -EIO. */
+int pool_verify(struct task *task, const struct record *record);
+
+/* Checks what lies outside the records, even damage that pool_open() can work around. */
+int pool_check(struct task *task, struct pool *pool);
+
+/*
+ * Catches a reader up with the writer, cheaply enough to call before every request. Returns 0, or
+ * POOL_REPLACED if the path now names another file. In any mode, -EIO if the file has been cut
+ * short of what is committed.
+ */
+#define POOL_REPLACED 1
+int pool_refresh(struct task *task, struct pool *pool);
+
+/* Makes room for a record. The caller fills every byte of the payload, then seals it. */
+int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t size,
+                struct record **record, void **payload);
+void pool_seal(struct task *task, struct pool *pool, struct record *record);
+
+/* The end of what has been appended, and a return to it that drops later, uncommitted records. */
+uint64_t pool_mark(const struct pool *pool);
+void pool_rewind(struct pool *pool, uint64_t mark);
+
+/* Makes all appended records durable and visible, or on failure none: rewind then. */
+int pool_commit(struct task *task, struct pool *pool);
+
+/*
+ * Sets disk space aside for a later commit, so that a full disk shows early. Reservations add up,
+ * and do not wait for a commit under way. pool_append() may use reserved space.
+ */
+int pool_reserve(struct task *task, struct pool *pool, uint64_t bytes);
+void pool_release(struct pool *pool, uint64_t bytes);
+
+/*
+ * Starts an empty pool with the flags, owner and mode of `model`. It has no name, and vanishes if
+ * closed, until pool_install() atomically gives it one: `path`, which must not exist, or the
+ * model's own if `path` is NULL. The writer's lock passes to it without a gap.
+ */
+int pool_draft(struct task *task, struct pool *model, const char *path, struct pool **out);
+int pool_install(struct task *task, struct pool *draft);

@@ -1,0 +1,35 @@
+/* A result becomes bytes: a true size at once, and any range on demand. */
+#pragma once
+
+#include "engine/result.h"
+
+struct rendering;
+struct renderer;
+
+struct form {
+    const char *suffix;  /* with its dot */
+    const char *meaning; /* a phrase for READMEs */
+    const struct renderer *renderer;
+};
+
+/* The first is the default. */
+extern const struct form forms[];
+extern const size_t form_count;
+
+/* The form that `name` ends in, or NULL. */
+const struct form *form_of_name(const char *name, size_t size);
+
+/* -EINVAL with a reason if the form makes no sense for the query. Evaluates nothing. */
+int form_check(struct task *task, const struct form *form, const struct query *query);
+
+/* Measures the output, in parallel. `result` must outlive the rendering. */
+int rendering_open(struct task *task, const struct result *result, const struct form *form,
+                   struct rendering **out);
+void rendering_close(struct rendering *rendering);
+
+uint64_t rendering_size(const struct rendering *rendering);
+size_t rendering_bytes(const struct rendering *rendering); /* the most memory that it holds */
+
+/* Fills `buffer` with a range that lies within the size. Any thread may call it at any time. */
+int rendering_read(struct task *task, struct rendering *rendering, char *buffer, size_t size,
+                   uint64_t offset);
