@@ -3,7 +3,7 @@
 
 #include "util/base.h"
 
-#define NUMBER_SIZE 32 /* room that any number needs */
+#define NUMBER_SIZE 32 /* room that any number needs; a call may scribble on all of it */
 
 /*
  * Both write to `out` without a NUL and return the length. Whole numbers below 2^53 have neither
