@@ -25,6 +25,7 @@ include src/engine/module.am
 include src/engine/analyses.am
 include src/render/module.am
 include src/tree/module.am
+include src/api/module.am
 include src/fs/module.am
 include src/cli/module.am
 include tests/bench.am
