@@ -15,7 +15,8 @@ check_PROGRAMS = tests/unit/unit
 tests_unit_unit_SOURCES = tests/support/main.c tests/support/support.c tests/support/support.h
 tests_unit_unit_LDADD = libcore.la $(CHECK_LIBS)
 
-EXTRA_DIST =
+bin_PROGRAMS =
+EXTRA_DIST = examples/quickstart tests/run tests/support/lib.sh tests/support/setup.sh
 
 include src/util/module.am
 include src/pool/module.am
@@ -29,3 +30,11 @@ include src/api/module.am
 include src/fs/module.am
 include src/cli/module.am
 include tests/bench.am
+
+# For tests/run and .ci/run. A Check program is one of check_PROGRAMS that lies in tests/unit.
+.PHONY: test-programs list-unit-programs list-flags
+test-programs: all-am $(check_PROGRAMS)
+list-unit-programs:
+	@printf '%s\n' $(check_PROGRAMS) | grep '^tests/unit/'
+list-flags:
+	@echo $(DEFS) -I. $(AM_CPPFLAGS) $(AM_CFLAGS)
