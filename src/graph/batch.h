@@ -67,5 +67,28 @@ int batch_add(struct task *task, struct batch *batch, struct keyed change, times
 /* -EINVAL for a name that is empty or too long, is not UTF-8 or holds a control character. */
 int batch_token(struct task *task, struct batch *batch, struct name name, token *out);
 
+/* The same check alone. */
+int name_check(struct task *task, struct name name);
+
+/* Tokens for many names that passed name_check(); faster, as their cache misses overlap. */
+int batch_tokens(struct task *task, struct batch *batch, const struct name *names, size_t count,
+                 token *out);
+
+/* Whether the name is its own token. */
+static inline bool name_is_number(struct name name, token *out)
+{
+    if (name.size - 1 >= 10 || (name.bytes[0] == '0' && name.size > 1))
+        return false;
+    uint64_t value = 0;
+    for (size_t i = 0; i < name.size; i++) {
+        unsigned digit = (unsigned)(name.bytes[i] - '0');
+        if (digit > 9)
+            return false;
+        value = value * 10 + digit;
+    }
+    *out = (token)value;
+    return value < TOKEN_TEXT;
+}
+
 uint32_t batch_text_count(const struct batch *batch);
 struct name batch_text(const struct batch *batch, token text);

@@ -7,7 +7,12 @@ typedef int64_t timestamp; /* nanoseconds since 1970, so the years 1678 to 2261 
 
 #define NO_TIME INT64_MIN
 #define SECOND INT64_C(1000000000)
+#define DAY (86400 * SECOND)
 #define TIME_SIZE 40 /* room that any time needs */
+
+/* Days from 1970-01-01 to a date of the Gregorian calendar. */
+int64_t days_from_date(int year, int month, int day);
+int days_in_month(int year, int month);
 
 /* Writes ISO 8601 and a NUL, with a fraction only if there is one. Returns the length. */
 size_t time_format(char *out, timestamp time);

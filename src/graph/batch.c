@@ -1,0 +1,103 @@
+#include "graph/batch.h"
+
+#include "graph/lexicon.h"
+#include "util/memory.h"
+#include "util/utf8.h"
+
+void batch_init(struct batch *batch, const struct batch_rules *rules)
+{
+    *batch = (struct batch){.rules = *rules};
+}
+
+void batch_destroy(struct batch *batch)
+{
+    mem_free(batch->changes);
+    mem_free(batch->times);
+    lexicon_free(batch->lexicon);
+    *batch = (struct batch){.rules = batch->rules};
+}
+
+int batch_reserve(struct task *task, struct batch *batch, size_t more)
+{
+    if (more > SIZE_MAX - batch->count)
+        return fail(task, ENOMEM, "a batch cannot hold %zu more changes", more);
+    size_t count = batch->count + more, time_capacity = batch->capacity;
+    if (period_is_set(batch->rules.step) &&
+        mem_reserve(task, &batch->times, &time_capacity, count, sizeof *batch->times))
+        return -ENOMEM;
+    return mem_reserve(task, &batch->changes, &batch->capacity, count, sizeof *batch->changes);
+}
+
+int batch_add(struct task *task, struct batch *batch, struct keyed change, timestamp time)
+{
+    if (batch->count == batch->capacity && batch_reserve(task, batch, 1))
+        return -ENOMEM;
+    if (batch->times)
+        batch->times[batch->count] = time;
+    batch->changes[batch->count++] = change;
+    return 0;
+}
+
+int name_check(struct task *task, struct name name)
+{
+    if (!name.size)
+        return fail(task, EINVAL, "a vertex's name is empty");
+    if (name.size > NAME_BYTES_MAX)
+        return fail(task, EINVAL, "a vertex's name has %zu bytes, and the limit is %d", name.size,
+                    NAME_BYTES_MAX);
+    for (size_t at = 0, length; at < name.size; at += length) {
+        length = utf8_length(name.bytes + at, name.size - at);
+        if (!length || length > name.size - at)
+            return fail(task, EINVAL, "a vertex's name is not UTF-8 after \"%.*s\"", (int)at,
+                        name.bytes);
+        if (utf8_is_control(name.bytes + at))
+            return fail(task, EINVAL, "a vertex's name holds a control character after \"%.*s\"",
+                        (int)at, name.bytes);
+    }
+    return 0;
+}
+
+static int tokens_of_group(struct task *task, struct batch *batch, const struct name *names,
+                           size_t count, token *out)
+{
+    struct name texts[LEXICON_GROUP];
+    token *homes[LEXICON_GROUP];
+    uint32_t numbers[LEXICON_GROUP];
+    size_t text_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!name_is_number(names[i], &out[i])) {
+            texts[text_count] = names[i];
+            homes[text_count++] = &out[i];
+        }
+    }
+    int status = text_count ? lexicon_intern(task, &batch->lexicon, texts, text_count, numbers) : 0;
+    for (size_t i = 0; i < text_count && !status; i++)
+        *homes[i] = numbers[i] | TOKEN_TEXT;
+    return status;
+}
+
+int batch_tokens(struct task *task, struct batch *batch, const struct name *names, size_t count,
+                 token *out)
+{
+    int status = 0;
+    for (size_t at = 0; at < count && !status; at += LEXICON_GROUP)
+        status =
+            tokens_of_group(task, batch, names + at, LESSER(count - at, LEXICON_GROUP), out + at);
+    return status;
+}
+
+int batch_token(struct task *task, struct batch *batch, struct name name, token *out)
+{
+    int status = name_check(task, name);
+    return status ? status : tokens_of_group(task, batch, &name, 1, out);
+}
+
+uint32_t batch_text_count(const struct batch *batch)
+{
+    return lexicon_count(batch->lexicon);
+}
+
+struct name batch_text(const struct batch *batch, token text)
+{
+    return lexicon_name(batch->lexicon, text & ~TOKEN_TEXT);
+}
