@@ -12,6 +12,8 @@
 struct pool;
 struct record; /* a header, then its payload, in the mapping */
 
+#define RECORD_KIND_MAX 255
+
 enum pool_mode {
     POOL_READ,    /* never writes, and takes no lock */
     POOL_WRITE,   /* creates the file if it is missing or empty; refuses a second writer */
@@ -63,7 +65,10 @@ void pool_seal(struct task *task, struct pool *pool, struct record *record);
 uint64_t pool_mark(const struct pool *pool);
 void pool_rewind(struct pool *pool, uint64_t mark);
 
-/* Makes all appended records durable and visible, or on failure none: rewind then. */
+/*
+ * Makes all appended records durable and visible, or on failure none: rewind then. If it is the
+ * head's sync that fails, the next open may find them all, and until then every change fails.
+ */
 int pool_commit(struct task *task, struct pool *pool);
 
 /*
@@ -74,9 +79,10 @@ int pool_reserve(struct task *task, struct pool *pool, uint64_t bytes);
 void pool_release(struct pool *pool, uint64_t bytes);
 
 /*
- * Starts an empty pool with the flags, owner and mode of `model`. It has no name, and vanishes if
+ * Starts an empty pool with the flags, owner and mode of `model`. It is hidden, and vanishes if
  * closed, until pool_install() atomically gives it one: `path`, which must not exist, or the
- * model's own if `path` is NULL. The writer's lock passes to it without a gap.
+ * model's own if `path` is NULL. The writer's lock passes to it without a gap, and the model,
+ * which must still be open, takes no more changes.
  */
 int pool_draft(struct task *task, struct pool *model, const char *path, struct pool **out);
 int pool_install(struct task *task, struct pool *draft);

@@ -1,0 +1,157 @@
+/*
+ * The file's mappings and its disk space.
+ *
+ * No mapping moves or goes before the pool closes. When the file outgrows the last one, a new one
+ * of twice the size joins it, reaching past the end of the file. So there are few of them, and
+ * together they take at most four times the pool's size in addresses.
+ */
+#include "pool/internal.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libpmem.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#define MAPPING_BYTES_MIN (UINT64_C(16) << 20)
+#define SLACK_BYTES_MIN (UINT64_C(64) << 10)
+#define SLACK_BYTES_MAX (UINT64_C(64) << 20)
+
+static void add_mapping(struct pool *pool, void *start, uint64_t size)
+{
+    pool->mappings[pool->mapping_count] = (struct mapping){start, size};
+    pool->mapping_count++;
+}
+
+/* libpmem makes a writer's first mapping, and so decides how stores become durable. */
+int space_map_writable(struct task *task, struct pool *pool)
+{
+    char path[PATH_MAX];
+    size_t size;
+    int is_pmem;
+    snprintf(path, sizeof path, "/proc/self/fd/%d", pool->file.descriptor);
+    if (access(path, F_OK))
+        file_current_path(&pool->file, path);
+    void *start = pmem_map_file(path, 0, 0, 0, &size, &is_pmem);
+    if (!start)
+        return fail_errno(task, "cannot map %s", pool->file.path);
+    pool->is_pmem = is_pmem;
+    add_mapping(pool, start, size);
+    return 0;
+}
+
+/* libpmem maps neither read-only nor past the end of a file. */
+static void *map(const struct pool *pool, uint64_t size)
+{
+    int access = pool->mode == POOL_WRITE ? PROT_READ | PROT_WRITE : PROT_READ;
+    int descriptor = pool->file.descriptor;
+    if (pool->is_pmem) {
+        void *start = mmap(NULL, size, access, MAP_SHARED_VALIDATE | MAP_SYNC, descriptor, 0);
+        /* Emulated persistent memory lacks MAP_SYNC, for libpmem as well. */
+        if (start != MAP_FAILED || (errno != EOPNOTSUPP && errno != EINVAL))
+            return start;
+    }
+    return mmap(NULL, size, access, MAP_SHARED, descriptor, 0);
+}
+
+int space_map(struct task *task, struct pool *pool, uint64_t end)
+{
+    size_t count = pool->mapping_count;
+    if (count && pool->mappings[count - 1].size >= end)
+        return 0;
+    uint64_t size = round_up(2 * end, MAPPING_BYTES_MIN);
+    errno = ENOMEM;
+    void *start = count < MAPPINGS_MAX ? map(pool, size) : MAP_FAILED;
+    if (start == MAP_FAILED)
+        return fail_errno(task, "cannot map %" PRIu64 " bytes of %s", size, pool->file.path);
+    add_mapping(pool, start, size);
+    return 0;
+}
+
+void space_unmap(struct pool *pool)
+{
+    for (size_t i = 0; i < pool->mapping_count; i++) {
+        if (i == 0 && pool->mode == POOL_WRITE)
+            pmem_unmap(pool->mappings[i].start, pool->mappings[i].size);
+        else
+            munmap(pool->mappings[i].start, pool->mappings[i].size);
+    }
+}
+
+/* The oldest mapping that holds the whole range, so the answer never changes. One must. */
+void *space_at(const struct pool *pool, uint64_t offset, uint64_t size)
+{
+    const struct mapping *mapping = pool->mappings;
+    while (mapping->size < offset + size)
+        mapping++;
+    return mapping->start + offset;
+}
+
+static uint64_t slack_for(uint64_t end)
+{
+    return LESSER(GREATER(end / 128, SLACK_BYTES_MIN), SLACK_BYTES_MAX);
+}
+
+/* Returns an errno. A store to a hole would be a SIGBUS once the disk is full. */
+static int allocate(struct pool *pool, uint64_t end)
+{
+    /* The kernel would answer this with SIGXFSZ. */
+    struct rlimit limit;
+    if (!getrlimit(RLIMIT_FSIZE, &limit) && end > limit.rlim_cur)
+        return EFBIG;
+    int code;
+    do
+        code = posix_fallocate(pool->file.descriptor, (off_t)pool->capacity,
+                               (off_t)(end - pool->capacity));
+    while (code == EINTR);
+    if (code)
+        space_cut(pool, pool->capacity); /* a failed call keeps what it got */
+    else
+        pool->capacity = end;
+    return code;
+}
+
+int space_grow(struct task *task, struct pool *pool, uint64_t end)
+{
+    if (end <= pool->capacity)
+        return 0;
+    if (end > POOL_BYTES_MAX)
+        return fail(task, EFBIG, "a pool holds at most %" PRIu64 " TiB", POOL_BYTES_MAX >> 40);
+    if (!allocate(pool, round_up(end + slack_for(end), HEAD_SPACING)))
+        return 0;
+    int code = allocate(pool, end);
+    if (code == ENOSPC || code == EDQUOT)
+        return fail(task, ENOSPC,
+                    "no room for %" PRIu64 " more bytes in the file system of %s; free some space",
+                    end - pool->capacity, pool->file.path);
+    errno = code;
+    return code ? fail_errno(task, "cannot grow %s", pool->file.path) : 0;
+}
+
+/* Never lengthens the file: that would hide a cut behind zeros. */
+void space_cut(struct pool *pool, uint64_t end)
+{
+    struct stat status;
+    if (!fstat(pool->file.descriptor, &status) && (uint64_t)status.st_size > end &&
+        !ftruncate(pool->file.descriptor, (off_t)end))
+        pool->capacity = LESSER(pool->capacity, end);
+}
+
+/* Gives back what a generous reservation or a dropped batch has left unused. */
+void space_shrink(struct pool *pool)
+{
+    uint64_t needed = pool->tail + pool->reserved, slack = slack_for(needed);
+    if (pool->capacity > needed + 4 * slack)
+        space_cut(pool, round_up(needed + slack, HEAD_SPACING));
+}
+
+int space_persist(const struct pool *pool, uint64_t offset, uint64_t size)
+{
+    void *start = space_at(pool, offset, size);
+    if (!pool->is_pmem)
+        return pmem_msync(start, size);
+    pmem_persist(start, size);
+    return 0;
+}
