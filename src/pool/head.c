@@ -180,6 +180,7 @@ int heads_load(struct task *task, struct pool *pool)
         return fail_cut(task, heads.file_size, head.end);
     if (head.end > heads.file_size)
         pool->cut = heads.file_size;
+    space_advise(pool, head.end);
     pool->head.chain = head.chain;
     pool->committed = pool->head.end = head.end;
     return 0;

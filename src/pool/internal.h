@@ -47,6 +47,7 @@ struct pool {
     uint64_t tail;     /* the end of what has been appended */
     uint64_t capacity; /* the file has disk space up to here */
     uint64_t reserved;
+    uint64_t huge_end; /* the last mapping asks for huge pages up to here */
 };
 
 #define fail_damaged(task, ...) fail(task, EIO, "the pool is damaged: " __VA_ARGS__)
@@ -68,6 +69,9 @@ int space_map_writable(struct task *task, struct pool *pool);
 int space_map(struct task *task, struct pool *pool, uint64_t end);
 void space_unmap(struct pool *pool);
 void *space_at(const struct pool *pool, uint64_t offset, uint64_t size);
+void space_advise(struct pool *pool, uint64_t end); /* of the bytes in use */
+void space_prefault(const struct pool *pool, uint64_t offset, uint64_t size);
+void space_start_writing(const struct pool *pool, const void *start, uint64_t size);
 int space_grow(struct task *task, struct pool *pool, uint64_t end);
 void space_shrink(struct pool *pool);
 void space_cut(struct pool *pool, uint64_t end);

@@ -102,8 +102,10 @@ static int extend_tail(struct task *task, struct pool *pool, uint64_t extent)
         status = space_grow(task, pool, pool->tail + extent);
     if (!status)
         status = space_map(task, pool, pool->tail + extent);
-    if (!status)
+    if (!status) {
         pool->tail += extent;
+        space_advise(pool, pool->tail);
+    }
     pthread_mutex_unlock(&pool->lock);
     return status;
 }
@@ -119,6 +121,7 @@ int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t si
         status = extend_tail(task, pool, extent);
     if (status)
         return status;
+    space_prefault(pool, offset, extent);
     struct record *header = space_at(pool, offset, extent);
     *header = (struct record){(uint32_t)size, (uint16_t)(size >> 32), .kind = (uint8_t)kind};
     *record = header;
@@ -128,13 +131,13 @@ int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t si
 
 void pool_seal(struct task *task, struct pool *pool, struct record *record)
 {
-    (void)pool;
     /* The sum must be whole even if the task is cancelled meanwhile. */
     struct task steady;
     task_init(&steady, task->budget, task->threads);
     uint64_t size = record_size(record);
     memset((char *)(record + 1) + size, 0, round_up(size, 8) - size);
     record->sum = record_sum(&steady, record);
+    space_start_writing(pool, record, record_extent(size));
 }
 
 uint64_t pool_mark(const struct pool *pool)
@@ -146,6 +149,7 @@ static void set_tail(struct pool *pool, uint64_t tail)
 {
     pthread_mutex_lock(&pool->lock);
     pool->tail = tail;
+    space_advise(pool, tail);
     space_shrink(pool);
     pthread_mutex_unlock(&pool->lock);
 }

@@ -4,6 +4,10 @@
  * No mapping moves or goes before the pool closes. When the file outgrows the last one, a new one
  * of twice the size joins it, reaching past the end of the file. So there are few of them, and
  * together they take at most four times the pool's size in addresses.
+ *
+ * A store dirties the whole folio of the page cache that it falls in, and a sync writes all of it.
+ * So the bulk of the file is advised into huge folios, which fault and map several times faster,
+ * and the last stretch into single pages without read-ahead, which keeps a small commit small.
  */
 #include "pool/internal.h"
 
@@ -15,14 +19,21 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#define HUGE_PAGE (UINT64_C(2) << 20)
+#define BULK_BYTES_MIN (UINT64_C(64) << 10)
 #define MAPPING_BYTES_MIN (UINT64_C(16) << 20)
 #define SLACK_BYTES_MIN (UINT64_C(64) << 10)
 #define SLACK_BYTES_MAX (UINT64_C(64) << 20)
 
 static void add_mapping(struct pool *pool, void *start, uint64_t size)
 {
+    madvise(start, size, MADV_NOHUGEPAGE);
+    /* A writer's first mapping serves what was there before, which may have to be read. */
+    if (pool->mode == POOL_WRITE && pool->mapping_count)
+        madvise(start, size, MADV_RANDOM);
     pool->mappings[pool->mapping_count] = (struct mapping){start, size};
     pool->mapping_count++;
+    pool->huge_end = 0;
 }
 
 /* libpmem makes a writer's first mapping, and so decides how stores become durable. */
@@ -87,6 +98,61 @@ void *space_at(const struct pool *pool, uint64_t offset, uint64_t size)
     while (mapping->size < offset + size)
         mapping++;
     return mapping->start + offset;
+}
+
+static uint64_t huge_floor(uint64_t offset)
+{
+    return offset / HUGE_PAGE * HUGE_PAGE;
+}
+
+void space_advise(struct pool *pool, uint64_t end)
+{
+    const struct mapping *mapping = &pool->mappings[pool->mapping_count - 1];
+    uint64_t from = pool->huge_end, to = huge_floor(LESSER(end, mapping->size));
+    if (to > from)
+        madvise(mapping->start + from, to - from, MADV_HUGEPAGE);
+    else if (to < from)
+        madvise(mapping->start + to, from - to, MADV_NOHUGEPAGE);
+    pool->huge_end = to;
+}
+
+static void populate(char *file, uint64_t from, uint64_t to)
+{
+#ifdef MADV_POPULATE_WRITE
+    from -= from % (uint64_t)getpagesize();
+    madvise(file + from, to - from, MADV_POPULATE_WRITE);
+#else
+    (void)file, (void)from, (void)to;
+#endif
+}
+
+/* Faults in the ragged ends at one stroke. The threads that fill a record share its huge pages. */
+void space_prefault(const struct pool *pool, uint64_t offset, uint64_t size)
+{
+    if (size < BULK_BYTES_MIN)
+        return;
+    char *file = (char *)space_at(pool, offset, size) - offset;
+    uint64_t end = offset + size, first = LESSER(round_up(offset, HUGE_PAGE), end);
+    populate(file, offset, first);
+    populate(file, GREATER(huge_floor(end), first), end);
+}
+
+/* Lets the disk work while the next record is built. A failure shows in the sync that follows. */
+void space_start_writing(const struct pool *pool, const void *start, uint64_t size)
+{
+    if (pool->is_pmem || size < HUGE_PAGE)
+        return;
+    for (size_t i = 0; i < pool->mapping_count; i++) {
+        uint64_t offset = (uintptr_t)start - (uintptr_t)pool->mappings[i].start;
+        if (offset >= pool->mappings[i].size)
+            continue;
+        /* The commit writes to the header, and the next record to the last page. */
+        uint64_t from = round_up(offset + sizeof(struct record), HUGE_PAGE);
+        uint64_t to = huge_floor(offset + size);
+        if (from < to)
+            sync_file_range(pool->file.descriptor, (off_t)from, (off_t)(to - from),
+                            SYNC_FILE_RANGE_WRITE);
+    }
 }
 
 static uint64_t slack_for(uint64_t end)
