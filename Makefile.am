@@ -31,10 +31,10 @@ include src/fs/module.am
 include src/cli/module.am
 include tests/bench.am
 
-# For tests/run and .ci/run. A Check program is one of check_PROGRAMS that lies in tests/unit.
-.PHONY: test-programs list-unit-programs list-flags
+# For tests/run and .ci/run.
+.PHONY: test-programs list-test-programs list-flags
 test-programs: all-am $(check_PROGRAMS)
-list-unit-programs:
-	@printf '%s\n' $(check_PROGRAMS) | grep '^tests/unit/'
+list-test-programs:
+	@printf '%s\n' $(check_PROGRAMS)
 list-flags:
 	@echo $(DEFS) -I. $(AM_CPPFLAGS) $(AM_CFLAGS)

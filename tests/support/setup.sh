@@ -72,7 +72,7 @@ configure() (
     fi
 )
 
-# build [TARGET...]: sets BUILD to the folder that holds the programs.
+# build TARGET...: sets BUILD to the folder that holds the programs.
 build() {
     BUILD=$ROOT/build
     # Autoconf allows no second build beside one made inside the source tree.
