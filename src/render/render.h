@@ -3,6 +3,8 @@
 
 #include "engine/result.h"
 
+#define RENDER_CELLS_MAX (UINT64_C(1) << 32) /* in a table with a column a snapshot */
+
 struct rendering;
 struct renderer;
 
@@ -22,7 +24,10 @@ const struct form *form_of_name(const char *name, size_t size);
 /* -EINVAL with a reason if the form makes no sense for the query. Evaluates nothing. */
 int form_check(struct task *task, const struct form *form, const struct query *query);
 
-/* Measures the output, in parallel. `result` must outlive the rendering. */
+/*
+ * Measures the output, in parallel. `result` must outlive the rendering. Fails as form_check()
+ * does, or with -EFBIG past RENDER_CELLS_MAX.
+ */
 int rendering_open(struct task *task, const struct result *result, const struct form *form,
                    struct rendering **out);
 void rendering_close(struct rendering *rendering);

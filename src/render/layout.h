@@ -1,0 +1,87 @@
+/*
+ * What a form does to open a rendering: lay the output out as a head, which is kept as text, and
+ * blocks, of which only the sizes are kept. A block is written again whenever it is read.
+ */
+#pragma once
+
+#include "render/cell.h"
+#include "render/render.h"
+
+/* A writer may scribble this far past its end. */
+#define WRITE_SLACK CELL_SIZE
+
+/* What a query's result is about, which decides the forms that it has. */
+enum subject {
+    SUBJECT_PATHS,  /* from a source to every vertex */
+    SUBJECT_SCORES, /* any other number for each vertex */
+    SUBJECT_SCORE,  /* one row of those */
+    SUBJECT_DEPENDENCIES,
+    SUBJECT_NEIGHBOURS,
+    SUBJECT_COMPONENTS,
+    SUBJECT_COMPONENT, /* one row of those */
+    SUBJECT_PAIR,
+    SUBJECT_ROUTE,
+    SUBJECT_NEAREST,
+    SUBJECT_EDGES,
+};
+
+enum subject subject_of(const struct query *query);
+
+/* Writes the items [begin, end), and returns where they end. Must not change anything else. */
+typedef char *item_writer(const struct rendering *rendering, size_t begin, size_t end, char *out);
+
+struct rendering {
+    const struct result *result;
+    const struct history *history;
+    const struct series *series; /* the result's, or `pivot` */
+    struct series pivot;
+    enum dialect dialect;
+
+    struct text head;
+    item_writer *write;
+    const void *state; /* the writer's own */
+    size_t items, block_items, blocks;
+    uint64_t *offsets; /* blocks + 1. A layout leaves the size of block b in offsets[b + 1]. */
+    size_t largest_block;
+
+    void *kept[8];
+    size_t kept_count;
+};
+
+/* As mem_zalloc(), for a block that lives as long as the rendering. */
+void *rendering_keep(struct task *task, struct rendering *rendering, size_t count, size_t size);
+
+/* Makes blocks of `block_items` items each, for the caller to measure. */
+int lay_out_blocks(struct task *task, struct rendering *rendering, item_writer *write, size_t items,
+                   size_t block_items);
+
+/* Makes and measures the blocks, where an item is at most one line of COLUMNS_MAX cells. */
+int lay_out_lines(struct task *task, struct rendering *rendering, item_writer *write, size_t items);
+
+int lay_out_grid(struct task *task, struct rendering *rendering);
+int lay_out_table(struct task *task, struct rendering *rendering);
+int lay_out_diff(struct task *task, struct rendering *rendering);
+int lay_out_summary(struct task *task, struct rendering *rendering);
+int lay_out_changes(struct task *task, struct rendering *rendering);
+int lay_out_chart(struct task *task, struct rendering *rendering);
+int lay_out_explanation(struct task *task, struct rendering *rendering);
+
+/* Sets the dialect and the series, and calls the form's layout. */
+int form_lay_out(struct task *task, const struct form *form, struct rendering *rendering);
+
+/* Turns the table of a pair, a route or a ranking into a series, with a row for each vertex. */
+int pivot_table(struct task *task, const struct result *result, struct series *out);
+
+static inline char *put_vertex(char *out, const struct rendering *rendering, vertex_id vertex)
+{
+    return put_name(out, rendering->dialect, history_name(rendering->history, vertex));
+}
+
+/* A value of the series. */
+ALWAYS_INLINE char *put_value(char *out, const struct rendering *rendering, enum dialect dialect,
+                              double value)
+{
+    if (rendering->series->holds_vertices && !isnan(value))
+        return put_vertex(out, rendering, (vertex_id)value);
+    return put_number(out, dialect, value);
+}
