@@ -2,6 +2,7 @@
 #pragma once
 
 #include "graph/types.h"
+#include "util/search.h"
 
 enum weight_type {
     WEIGHT_ONE, /* every weight is 1, and none is stored */
@@ -56,4 +57,16 @@ static inline struct edge_range csr_row(const struct csr *csr, vertex_id vertex)
 static inline double csr_weight(const struct csr *csr, edge_position position)
 {
     return weight_at(csr->weights, csr->weight_type, position);
+}
+
+/* The row that holds `position`, which is not before row `from`. Fast when it is near. */
+static inline vertex_id csr_row_at(const struct csr *csr, edge_position position, vertex_id from)
+{
+    size_t begin = from, step = 8;
+    while (begin + step < csr->rows && csr->offsets[begin + step] <= position) {
+        begin += step;
+        step *= 2;
+    }
+    size_t end = LESSER(begin + step, csr->rows);
+    return (vertex_id)(lower_bound64(csr->offsets, begin + 1, end, position + 1) - 1);
 }

@@ -63,11 +63,11 @@ int view_list_arcs(struct task *task, struct view *view, moment at, struct keyed
                    size_t *count);
 
 /*
- * Data that a higher layer derives from a view, freed with it. The first call for each `build`
+ * Data that a higher layer derives from a view, freed with it. The first call for each builder
  * runs it while the others wait. It must return one block from mem_alloc(), or NULL on failure.
  */
 typedef void *view_builder(struct task *task, struct view *view);
-int view_derive(struct task *task, struct view *view, view_builder *build, const void **out);
+int view_derive(struct task *task, struct view *view, view_builder *builder, const void **out);
 
 static inline bool edge_is_alive(const struct overlay_edge *edge, unsigned at)
 {

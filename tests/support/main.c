@@ -1,9 +1,10 @@
-/* Runs the Check suites that are linked in. CK_RUN_SUITE=NAME picks one. */
+/* Runs the Check suites that are linked in. CK_RUN_SUITE=NAME picks one; --list names them. */
 #include "support/support.h"
 
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #define SECONDS_PER_TEST 120
@@ -28,8 +29,14 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    if (argc > 1 && strcmp(argv[1], "--list") == 0) {
+        for (size_t i = 0; i < suite_count; i++)
+            puts(suites[i].name);
+        return EXIT_SUCCESS;
+    }
+
     char scratch[4096];
     const char *parent = getenv("TMPDIR");
     snprintf(scratch, sizeof scratch, "%s/piefs-unit-XXXXXX", parent ? parent : "/tmp");
