@@ -12,6 +12,7 @@
 /* How one snapshot differs from the one before. */
 struct series_step {
     uint32_t count;
+    bool shared;    /* its arrays lie in one of the series' slabs */
     uint32_t *rows; /* ascending, and only rows that differ; NULL means a value for every row */
     double *values;
 };
@@ -28,6 +29,8 @@ struct series {
 
     uint32_t filled; /* steps so far */
     double *latest;  /* while filling: the column as of the last step */
+    char **slabs;
+    size_t slab_count, slab_capacity, slab_used;
 };
 
 /* Values compare by their bits, so NA (always the macro NAN) equals itself. None is ever -0. */
@@ -60,3 +63,16 @@ int series_add_column(struct task *task, struct series *series, const double *va
 /* Adds the next snapshot: as the last (or blank), but for these ascending rows, changed or not. */
 int series_add_changes(struct task *task, struct series *series, const uint32_t *rows,
                        const double *values, uint32_t count);
+
+/*
+ * For filling steps in any order, or from several threads of a team, instead of adding them: gives
+ * the step room for `count` changes or, if `dense`, for every row. NULL if memory runs out.
+ */
+struct series_step *series_make_step(struct task *task, struct series *series, uint32_t index,
+                                     uint32_t count, bool dense);
+
+/* Whether that many changes take more room than a whole column. */
+static inline bool series_prefers_dense(const struct series *series, uint32_t count)
+{
+    return count > series->rows / 3 * 2;
+}

@@ -1,0 +1,13 @@
+/* What `auto` decides. */
+#pragma once
+
+#include "engine/path/plan.h"
+
+/* Where a view that begins at `first` should end, at `last` or before. */
+snapshot_id choose_view_end(const struct history *history, snapshot_id first, snapshot_id last);
+
+/* Whether a search from the source grows slowly, as on a road map. */
+bool looks_thin(const struct path_run *run);
+
+/* The plan to try first, or, given one that gave up, next. The last resort never gives up. */
+enum plan choose_plan(const struct path_run *run, enum plan abandoned);

@@ -1,0 +1,174 @@
+/* Walks a window view by view, has a plan solve each, and joins them into one series. */
+#include "engine/path/paths.h"
+
+#include "engine/path/choose.h"
+#include "engine/simd.h"
+#include "util/search.h"
+
+static int (*const plans[PLAN_COUNT])(struct path_run *run) = {
+    [PLAN_RECOMPUTE] = plan_recompute, [PLAN_LCG] = plan_lcg,     [PLAN_TWO_STAGE] = plan_two_stage,
+    [PLAN_BOUNDS] = plan_bounds,       [PLAN_LANES] = plan_lanes, [PLAN_BITS] = plan_bits,
+};
+
+struct window_run {
+    struct result *result;
+    struct path_run run;
+    double *previous; /* the costs in the snapshot before this view */
+    vertex_id previous_count;
+    bool *has_source;            /* for each snapshot */
+    uint32_t solved[PLAN_COUNT]; /* snapshots */
+    enum plan abandoned;         /* the last to give up, or PLAN_AUTO */
+};
+
+static int run_plan(struct window_run *window)
+{
+    struct path_run *run = &window->run;
+    enum plan plan = window->result->query.plan;
+    ruler_init(&run->ruler, run->algebra, run->view, run->adjacency);
+    run->thin = run->view->vertices >= 4096 && looks_thin(run);
+    run->may_give_up = plan == PLAN_AUTO;
+    if (plan == PLAN_AUTO)
+        plan = choose_plan(run, PLAN_AUTO);
+    int status;
+    while ((status = plans[plan](run)) == GAVE_UP) {
+        window->abandoned = plan;
+        plan = choose_plan(run, plan);
+        column_fill(run->task, run->first, run->view->vertices, unreached_cost(run->algebra));
+        column_fill(run->task, run->last, run->view->vertices, unreached_cost(run->algebra));
+    }
+    window->solved[plan] += run->view->count;
+    return status;
+}
+
+/* Before the source is named, nothing is reached and nothing changes. */
+static int skip_view(struct path_run *run)
+{
+    for (uint32_t at = 1; at < run->view->count; at++) {
+        if (!series_make_step(run->task, run->series, run->first_step + at, 0, false))
+            return -ENOMEM;
+    }
+    return 0;
+}
+
+static int solve_view(struct window_run *window)
+{
+    struct path_run *run = &window->run;
+    struct result *result = window->result;
+    int status = check_domain(run->task, &result->history, run->view, result->query.algorithm);
+    if (!status)
+        status = view_adjacency(run->task, run->view, run->direction, &run->adjacency);
+    if (status)
+        return status;
+    view_vertex_lifetime(run->view, run->source, window->has_source + run->first_step);
+    run->first = column_new(run);
+    run->last = column_new(run);
+    if (!run->first || !run->last)
+        status = -ENOMEM;
+    else
+        status = run->source < run->view->vertices ? run_plan(window) : skip_view(run);
+    if (!status)
+        status = emit_first_step(run, window->previous, window->previous_count);
+    mem_free(run->first);
+    mem_free(window->previous);
+    window->previous = run->last;
+    window->previous_count = run->view->vertices;
+    return status;
+}
+
+/* Gives a sparse step a change for `row`, or none if `value` is NULL. */
+static int set_change(struct task *task, struct series *series, uint32_t index, uint32_t row,
+                      const double *value)
+{
+    struct series_step old = series->steps[index];
+    size_t at = lower_bound32(old.rows, 0, old.count, row);
+    size_t rest = at + (at < old.count && old.rows[at] == row), added = value != NULL;
+    if (!value && rest == at)
+        return 0;
+    series->steps[index] = (struct series_step){0};
+    struct series_step *step =
+        series_make_step(task, series, index, (uint32_t)(at + added + old.count - rest), false);
+    if (step) {
+        memcpy(step->rows, old.rows, at * sizeof *old.rows);
+        memcpy(step->values, old.values, at * sizeof *old.values);
+        memcpy(step->rows + at + added, old.rows + rest, (old.count - rest) * sizeof *old.rows);
+        memcpy(step->values + at + added, old.values + rest,
+               (old.count - rest) * sizeof *old.values);
+        if (value) {
+            step->rows[at] = row;
+            step->values[at] = *value;
+        }
+    }
+    if (!old.shared)
+        mem_free(old.values);
+    return step ? 0 : -ENOMEM;
+}
+
+/* A source that is absent has no edges, so its own cell is all that the plans got wrong. */
+static int blank_absent_source(struct window_run *window)
+{
+    struct path_run *run = &window->run;
+    struct series *series = run->series;
+    const bool *has_source = window->has_source;
+    int status = 0;
+    for (uint32_t index = 0; !status && index < series->length; index++) {
+        double value = has_source[index] ? value_of_cost(run->algebra, source_cost(run->algebra))
+                                         : series->blank;
+        if (!series->steps[index].rows)
+            series->steps[index].values[run->source] = value;
+        else
+            status = set_change(run->task, series, index, run->source,
+                                has_source[index] != has_source[index - 1] ? &value : NULL);
+    }
+    return status;
+}
+
+static void explain(const struct window_run *window)
+{
+    struct result *result = window->result;
+    enum plan most = PLAN_RECOMPUTE;
+    for (enum plan plan = PLAN_RECOMPUTE; plan < PLAN_COUNT; plan++)
+        most = window->solved[plan] > window->solved[most] ? plan : most;
+    result->plan = plan_name(most);
+    result->edges_scanned = window->run.edges_scanned;
+    if (window->abandoned != PLAN_AUTO)
+        result_note(result, "abandoned", "%s", plan_name(window->abandoned));
+    if (window->solved[PLAN_BOUNDS] || window->solved[PLAN_LANES])
+        result_note(result, "simd", "%s", simd_name(simd_choose()));
+}
+
+int run_paths(struct task *task, struct result *result)
+{
+    const struct query *query = &result->query;
+    const struct history *history = &result->history;
+    enum algebra algebra = query->algorithm->algebra;
+    uint32_t length = query->last - query->first + 1;
+    int status = series_init(task, &result->series, history_snapshot(history, query->last).names,
+                             length, value_of_cost(algebra, unreached_cost(algebra)));
+    if (status)
+        return status;
+    result->series.source = query->source;
+    struct window_run window = {result,
+                                {task, algebra, query->reverse ? INWARD : OUTWARD, query->source,
+                                 .series = &result->series},
+                                .has_source = mem_alloc(task, length, sizeof(bool))};
+    struct path_run *run = &window.run;
+    task->total = length;
+    status = window.has_source ? 0 : -ENOMEM;
+    while (!status && run->first_step < length) {
+        snapshot_id first = query->first + run->first_step;
+        status = view_open(task, history, first, choose_view_end(history, first, query->last),
+                           &run->view);
+        if (status)
+            break;
+        status = solve_view(&window);
+        task->done = run->first_step += run->view->count;
+        result->views++;
+        view_close(run->view);
+    }
+    if (!status)
+        status = blank_absent_source(&window);
+    explain(&window);
+    mem_free(window.previous);
+    mem_free(window.has_source);
+    return status;
+}

@@ -1,0 +1,64 @@
+/* What the plans share. A plan solves one path query for every snapshot of one view. */
+#pragma once
+
+#include "engine/path/ruler.h"
+#include "engine/series.h"
+
+struct path_run {
+    struct task *task;
+    enum algebra algebra;
+    enum direction direction;
+    vertex_id source; /* in every snapshot, as far as a plan knows */
+
+    struct view *view;
+    const struct adjacency *adjacency;
+    struct ruler ruler;
+    bool thin;        /* frontiers stay small, as on roads, so a team gains little on one solve */
+    bool may_give_up; /* the plan was a guess, and another can take over */
+
+    /* A plan fills in the costs in the view's first and last snapshots, and the steps between. */
+    double *first, *last;
+    struct series *series;
+    uint32_t first_step; /* the step of the view's first snapshot, which is not the plan's */
+    _Atomic uint64_t edges_scanned;
+};
+
+/* Each returns 0, a negative errno, or GAVE_UP. */
+#define GAVE_UP 1
+int plan_recompute(struct path_run *run);
+int plan_lcg(struct path_run *run);
+int plan_two_stage(struct path_run *run);
+int plan_bounds(struct path_run *run);
+int plan_lanes(struct path_run *run);
+int plan_bits(struct path_run *run);
+
+/* The edges that are born by one moment and still alive at another. */
+struct subgraph {
+    int born_by, alive_at;
+};
+
+static inline struct subgraph common_graph(int first, int last)
+{
+    return (struct subgraph){first, last};
+}
+
+static inline struct subgraph union_graph(const struct view *view)
+{
+    return (struct subgraph){view->count - 1, 0};
+}
+
+static inline bool subgraph_has(struct subgraph subgraph, const struct overlay_edge *edge)
+{
+    return edge->birth <= subgraph.born_by && edge->death > subgraph.alive_at;
+}
+
+/* A column of costs with nothing reached, or NULL. */
+double *column_new(const struct path_run *run);
+void column_fill(const struct task *task, double *costs, size_t count, double cost);
+void column_copy(const struct path_run *run, double *to, const double *from);
+
+/* Stores the step to the snapshot at `at`, from its costs and those of the one before. */
+int emit_step(struct path_run *run, unsigned at, const double *before, const double *after);
+
+/* Stores the step to the view's first snapshot. `before` has `count` costs; the rest are blank. */
+int emit_first_step(struct path_run *run, const double *before, vertex_id count);

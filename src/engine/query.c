@@ -1,0 +1,190 @@
+#include "engine/query.h"
+
+#include "engine/path/paths.h"
+
+#include <locale.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define PATH_PLANS                                                                      \
+    (1U << PLAN_RECOMPUTE | 1U << PLAN_LCG | 1U << PLAN_TWO_STAGE | 1U << PLAN_BOUNDS | \
+     1U << PLAN_LANES)
+
+const struct query_type query_types[] = {
+    {"bfs", "fewest hops", "hops", OPERANDS_SOURCE, ALGEBRA_HOPS, TAKES_REVERSE,
+     PATH_PLANS | 1U << PLAN_BITS, run_paths},
+    {"sssp", "least sum of weights (weights >= 0)", "distance", OPERANDS_SOURCE, ALGEBRA_SUM,
+     TAKES_REVERSE, PATH_PLANS, run_paths},
+    {"sswp", "widest path: the greatest least weight", "width", OPERANDS_SOURCE, ALGEBRA_WIDEST,
+     TAKES_REVERSE, PATH_PLANS, run_paths},
+    {"ssnp", "narrowest path: the least greatest weight", "greatest weight", OPERANDS_SOURCE,
+     ALGEBRA_NARROWEST, TAKES_REVERSE, PATH_PLANS, run_paths},
+    {"viterbi", "greatest 1 / w1 / w2 ... (weights >= 1)", "likelihood", OPERANDS_SOURCE,
+     ALGEBRA_VITERBI, TAKES_REVERSE, PATH_PLANS, run_paths},
+};
+
+const size_t query_type_count = COUNT_OF(query_types);
+
+static const char *const plan_names[PLAN_COUNT] = {
+    [PLAN_AUTO] = "auto",     [PLAN_RECOMPUTE] = "recompute",
+    [PLAN_LCG] = "lcg",       [PLAN_TWO_STAGE] = "two-stage",
+    [PLAN_BOUNDS] = "bounds", [PLAN_LANES] = "lanes",
+    [PLAN_BITS] = "bits",     [PLAN_BIDIRECTIONAL] = "bidirectional",
+    [PLAN_SKETCH] = "sketch",
+};
+
+static bool spells(struct name text, const char *word)
+{
+    return strlen(word) == text.size && memcmp(text.bytes, word, text.size) == 0;
+}
+
+const struct query_type *query_type_find(const char *name, size_t size)
+{
+    for (size_t i = 0; i < query_type_count; i++) {
+        if (spells((struct name){name, size}, query_types[i].name))
+            return &query_types[i];
+    }
+    return NULL;
+}
+
+const char *plan_name(enum plan plan)
+{
+    return plan_names[plan];
+}
+
+void query_init(struct query *query, const struct query_type *type)
+{
+    *query = (struct query){.type = type,
+                            .algorithm = type,
+                            .source = NO_VERTEX,
+                            .target = NO_VERTEX,
+                            .k = 10,
+                            .iterations = UNTIL_CONVERGED,
+                            .damping = 0.85};
+}
+
+bool query_equal(const struct query *a, const struct query *b)
+{
+    return a->type == b->type && a->algorithm == b->algorithm && a->first == b->first &&
+           a->last == b->last && a->source == b->source && a->target == b->target &&
+           a->plan == b->plan && a->reverse == b->reverse && a->k == b->k &&
+           a->iterations == b->iterations && a->damping == b->damping;
+}
+
+static bool read_count(struct name text, uint32_t least, uint32_t most, uint32_t *out)
+{
+    uint64_t count = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        if (text.bytes[i] < '0' || text.bytes[i] > '9' || count > most)
+            return false;
+        count = count * 10 + (uint64_t)(text.bytes[i] - '0');
+    }
+    *out = (uint32_t)count;
+    return text.size && count >= least && count <= most;
+}
+
+/* `value.bytes` is NULL where there is no equals sign. */
+
+static bool set_plan(struct query *query, struct name value)
+{
+    for (query->plan = PLAN_AUTO; query->plan < PLAN_COUNT; query->plan++) {
+        if (spells(value, plan_names[query->plan]))
+            return true;
+    }
+    return false;
+}
+
+static bool set_reverse(struct query *query, struct name value)
+{
+    query->reverse = true;
+    return !value.bytes;
+}
+
+static bool set_k(struct query *query, struct name value)
+{
+    return read_count(value, 1, UINT32_MAX, &query->k);
+}
+
+static bool set_iterations(struct query *query, struct name value)
+{
+    return read_count(value, 0, 1000000, &query->iterations);
+}
+
+static bool set_damping(struct query *query, struct name value)
+{
+    char text[64] = "", *end;
+    locale_t plain = value.size && value.size < sizeof text ? newlocale(LC_ALL_MASK, "C", 0) : 0;
+    if (!plain)
+        return false;
+    memcpy(text, value.bytes, value.size);
+    query->damping = strtod_l(text, &end, plain);
+    freelocale(plain);
+    return !*end && query->damping >= 0 && query->damping < 1;
+}
+
+static const struct parameter_type {
+    const char *key, *example, *meaning;
+    unsigned flag; /* 0 if every query takes it */
+    bool (*set)(struct query *query, struct name value);
+} parameter_types[] = {
+    {"reverse", "reverse", "follow edges backwards; takes no value", TAKES_REVERSE, set_reverse},
+    {"k", "k=10", "how many vertices, from 1 up", TAKES_K, set_k},
+    {"iterations", "iterations=20", "run exactly this many, from 0 to 1000000", TAKES_ITERATIONS,
+     set_iterations},
+    {"damping", "damping=0.85", "at least 0 and below 1", TAKES_DAMPING, set_damping},
+    {"plan", "plan=auto", "how to evaluate; the README in the query's folder lists the plans", 0,
+     set_plan},
+};
+
+static bool takes(const struct query_type *type, const struct parameter_type *parameter)
+{
+    return !parameter->flag || type->parameters & parameter->flag;
+}
+
+static int set_parameter(struct task *task, struct query *query, struct name text)
+{
+    const char *equals = memchr(text.bytes, '=', text.size);
+    struct name key = {text.bytes, equals ? (size_t)(equals - text.bytes) : text.size};
+    struct name value = {equals ? equals + 1 : NULL, equals ? text.size - key.size - 1 : 0};
+    char known[128] = "";
+    for (size_t i = 0; i < COUNT_OF(parameter_types); i++) {
+        const struct parameter_type *parameter = &parameter_types[i];
+        if (!takes(query->type, parameter))
+            continue;
+        if (spells(key, parameter->key))
+            return parameter->set(query, value)
+                       ? 0
+                       : fail(task, EINVAL, "\"%.*s\" is not valid; write it like %s (%s)",
+                              (int)text.size, text.bytes, parameter->example, parameter->meaning);
+        stpcpy(stpcpy(known + strlen(known), *known ? ", " : ""), parameter->example);
+    }
+    return fail(task, EINVAL, "%s has no parameter \"%.*s\"; it takes %s", query->type->name,
+                (int)key.size, key.bytes, known);
+}
+
+int query_set_parameters(struct task *task, struct query *query, const char *text, size_t size)
+{
+    for (const char *end = text + size;;) {
+        const char *comma = memchr(text, ',', (size_t)(end - text));
+        int status =
+            set_parameter(task, query, (struct name){text, (size_t)((comma ? comma : end) - text)});
+        if (status || !comma)
+            return status;
+        text = comma + 1;
+    }
+}
+
+void query_describe(const struct query_type *type, struct text *out)
+{
+    for (size_t i = 0; i < COUNT_OF(parameter_types); i++) {
+        const struct parameter_type *parameter = &parameter_types[i];
+        if (type->parameters & parameter->flag)
+            text_printf(out, "  %-15s %s\n", parameter->example, parameter->meaning);
+    }
+    text_printf(out, "  %-15s auto (the default)", "plan=NAME");
+    for (enum plan plan = PLAN_RECOMPUTE; plan < PLAN_COUNT; plan++) {
+        if (type->plans & 1U << plan)
+            text_printf(out, ", %s", plan_names[plan]);
+    }
+    text_puts(out, "; all give the same bytes\n");
+}

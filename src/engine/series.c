@@ -1,0 +1,158 @@
+#include "engine/series.h"
+
+#include "util/memory.h"
+#include "util/search.h"
+
+void series_apply(const struct series *series, uint32_t step, uint32_t begin, uint32_t end,
+                  double *values)
+{
+    const struct series_step *changes = &series->steps[step];
+    if (!changes->rows) {
+        if (begin < end)
+            memcpy(values, changes->values + begin, (end - begin) * sizeof *values);
+        return;
+    }
+    for (size_t at = lower_bound32(changes->rows, 0, changes->count, begin);
+         at < changes->count && changes->rows[at] < end; at++)
+        values[changes->rows[at] - begin] = changes->values[at];
+}
+
+int series_init(struct task *task, struct series *series, uint32_t rows, uint32_t length,
+                double blank)
+{
+    *series = (struct series){.rows = rows, .blank = blank, .source = NO_VERTEX};
+    series->steps = mem_zalloc(task, length, sizeof *series->steps);
+    if (!series->steps)
+        return -ENOMEM;
+    series->length = length;
+    return 0;
+}
+
+void series_destroy(struct series *series)
+{
+    for (uint32_t step = 0; step < series->length; step++) {
+        if (!series->steps[step].shared)
+            mem_free(series->steps[step].values);
+    }
+    for (size_t i = 0; i < series->slab_count; i++)
+        mem_free(series->slabs[i]);
+    mem_free(series->slabs);
+    mem_free(series->steps);
+    mem_free(series->vertices);
+    mem_free(series->latest);
+    *series = (struct series){0};
+}
+
+size_t series_bytes(const struct series *series)
+{
+    size_t bytes = mem_size(series->steps) + mem_size(series->vertices) + mem_size(series->latest);
+    for (uint32_t step = 0; step < series->length; step++)
+        bytes += series->steps[step].shared ? 0 : mem_size(series->steps[step].values);
+    for (size_t i = 0; i < series->slab_count; i++)
+        bytes += mem_size(series->slabs[i]);
+    return bytes;
+}
+
+/* Small steps share slabs, which can spill to disk where a multitude of small blocks could not. */
+#define SHARED_BYTES_MAX ((size_t)32 << 10)
+#define SLAB_BYTES_MAX ((size_t)1 << 20)
+
+static void *carve(struct task *task, struct series *series, size_t bytes)
+{
+    char *slab = series->slab_count ? series->slabs[series->slab_count - 1] : NULL;
+    if (!slab || series->slab_used + bytes > mem_size(slab)) {
+        if (mem_reserve(task, &series->slabs, &series->slab_capacity, series->slab_count + 1,
+                        sizeof *series->slabs))
+            return NULL;
+        size_t size = LESSER(GREATER(2 * mem_size(slab), 4 * bytes + 256), SLAB_BYTES_MAX);
+        slab = mem_alloc(task, size, 1);
+        if (!slab)
+            return NULL;
+        series->slabs[series->slab_count++] = slab;
+        series->slab_used = 0;
+    }
+    series->slab_used += bytes;
+    return slab + (series->slab_used - bytes);
+}
+
+struct series_step *series_make_step(struct task *task, struct series *series, uint32_t index,
+                                     uint32_t count, bool dense)
+{
+    struct series_step *step = &series->steps[index];
+    if (!step->shared)
+        mem_free(step->values);
+    count = dense ? series->rows : count;
+    size_t bytes = round_up(count * (sizeof(double) + (dense ? 0 : sizeof(uint32_t))), 8);
+    *step = (struct series_step){.shared = bytes < SHARED_BYTES_MAX};
+    if (step->shared) {
+#pragma omp critical(series_slabs)
+        step->values = carve(task, series, bytes);
+    } else {
+        step->values = mem_alloc(task, bytes, 1);
+    }
+    if (!step->values)
+        return NULL;
+    step->count = count;
+    step->rows = dense ? NULL : (uint32_t *)(step->values + count);
+    return step;
+}
+
+static int start_filling(struct task *task, struct series *series)
+{
+    if (series->latest)
+        return 0;
+    series->latest = mem_alloc(task, series->rows, sizeof *series->latest);
+    if (!series->latest)
+        return -ENOMEM;
+    for (uint32_t row = 0; row < series->rows; row++)
+        series->latest[row] = series->blank;
+    return 0;
+}
+
+/* Adds a step for `count` candidate rows: rows[i], or i if `rows` is NULL. */
+ALWAYS_INLINE int add_step(struct task *task, struct series *series, const uint32_t *rows,
+                           uint32_t count, const double *values, uint32_t value_count)
+{
+    int status = start_filling(task, series);
+    if (status)
+        return status;
+    double *latest = series->latest, blank = series->blank;
+    uint32_t changed = 0;
+    for (uint32_t i = 0; i < count; i++)
+        changed += !same_value(latest[rows ? rows[i] : i], i < value_count ? values[i] : blank);
+    bool dense = !series->filled || series_prefers_dense(series, changed);
+    struct series_step *step = series_make_step(task, series, series->filled, changed, dense);
+    if (!step)
+        return -ENOMEM;
+    for (uint32_t i = 0, at = 0; at < changed; i++) {
+        uint32_t row = rows ? rows[i] : i;
+        double value = i < value_count ? values[i] : blank;
+        if (same_value(latest[row], value))
+            continue;
+        latest[row] = value;
+        if (!dense) {
+            step->rows[at] = row;
+            step->values[at] = value;
+        }
+        at++;
+    }
+    if (dense)
+        memcpy(step->values, latest, series->rows * sizeof *latest);
+    if (++series->filled == series->length) {
+        mem_free(series->latest);
+        series->latest = NULL;
+    }
+    return 0;
+}
+
+int series_add_column(struct task *task, struct series *series, const double *values,
+                      uint32_t count)
+{
+    return add_step(task, series, NULL, series->rows, values, count);
+}
+
+int series_add_changes(struct task *task, struct series *series, const uint32_t *rows,
+                       const double *values, uint32_t count)
+{
+    return add_step(task, series, rows, count, values, count);
+}

@@ -1,0 +1,241 @@
+/* Every path algorithm and plan against Bellman-Ford on the plain model. */
+#include "engine/result.h"
+#include "engine/simd.h"
+#include "support/model.h"
+
+#include <math.h>
+
+static const struct algorithm {
+    const char *name;
+    double at_source, unreached;
+    enum model_weights weights[3];
+} algorithms[] = {
+    {"bfs", 0, INFINITY, {MODEL_ONES, MODEL_SMALL, MODEL_SIGNED}},
+    {"sssp", 0, INFINITY, {MODEL_SMALL, MODEL_FRACTIONS, MODEL_WIDE}},
+    {"sswp", INFINITY, -INFINITY, {MODEL_SMALL, MODEL_SIGNED, MODEL_WIDE}},
+    {"ssnp", -INFINITY, INFINITY, {MODEL_SMALL, MODEL_SIGNED, MODEL_ONES}},
+    {"viterbi", 1, 0, {MODEL_FACTORS, MODEL_WIDE, MODEL_ONES}},
+};
+
+static double follow(const struct algorithm *algorithm, double value, double weight)
+{
+    const double by_algorithm[] = {value + 1, value + weight, fmin(value, weight),
+                                   fmax(value, weight), value / weight};
+    return by_algorithm[algorithm - algorithms];
+}
+
+/* A column for each snapshot of the window. */
+static double *reference(const struct model *model, const struct algorithm *algorithm,
+                         const struct query *query)
+{
+    size_t cells = (size_t)model->names * (query->last - query->first + 1);
+    double *table = mem_alloc(task, cells, sizeof *table), *values = table;
+    bool maximises = algorithm->at_source > algorithm->unreached;
+    for (snapshot_id number = query->first; number <= query->last; number++) {
+        const struct model_snapshot *snapshot = &model->snapshots[number];
+        for (vertex_id vertex = 0; vertex < model->names; vertex++)
+            values[vertex] = algorithm->unreached;
+        if (snapshot->present[query->source])
+            values[query->source] = algorithm->at_source;
+        /* Sweeping up and down in turn keeps long chains quick. */
+        for (size_t sweep = 0, changes = 1; changes; sweep++) {
+            changes = 0;
+            for (size_t i = 0; i < snapshot->arc_count; i++) {
+                struct model_arc arc = snapshot->arcs[sweep % 2 ? snapshot->arc_count - 1 - i : i];
+                vertex_id from = query->reverse ? arc.target : arc.source;
+                vertex_id to = query->reverse ? arc.source : arc.target;
+                double value = follow(algorithm, values[from], arc.weight);
+                if (maximises ? value > values[to] : value < values[to]) {
+                    values[to] = value;
+                    changes++;
+                }
+            }
+        }
+        values += model->names;
+    }
+    return table;
+}
+
+/* Counts wrong cells, and listed changes that change nothing or are out of order. */
+static size_t count_faults(const struct series *series, const double *expected, vertex_id names)
+{
+    double *values = mem_alloc(task, series->rows, sizeof *values);
+    size_t faults = series->steps[0].rows != NULL;
+    for (uint32_t index = 0; index < series->length; index++, expected += names) {
+        const struct series_step *step = &series->steps[index];
+        for (uint32_t i = 0; index && step->rows && i < step->count; i++)
+            faults += same_value(values[step->rows[i]], step->values[i]) ||
+                      (i && step->rows[i - 1] >= step->rows[i]);
+        series_apply(series, index, 0, series->rows, values);
+        for (vertex_id row = 0; row < names; row++)
+            faults += !same_value(row < series->rows ? values[row] : series->blank, expected[row]);
+    }
+    mem_free(values);
+    return faults;
+}
+
+static struct query query_for(const char *name, snapshot_id first, snapshot_id last,
+                              vertex_id source)
+{
+    struct query query;
+    query_init(&query, query_type_find(name, strlen(name)));
+    query.first = first;
+    query.last = last;
+    query.source = source;
+    return query;
+}
+
+static void expect_all_plans(const struct model *model, const struct algorithm *algorithm,
+                             struct query query)
+{
+    double *expected = reference(model, algorithm, &query);
+    for (query.plan = PLAN_AUTO; query.plan <= PLAN_BITS; query.plan++) {
+        for (task->threads = 1; task->threads <= 4; task->threads += 3) {
+            struct result *result;
+            OK(query_run(task, &model->history, &query, &result));
+            ck_assert_msg(!count_faults(&result->series, expected, model->names),
+                          "%u..%u/%s,plan=%s/%u differs on %d threads", query.first, query.last,
+                          algorithm->name, plan_name(query.plan), query.source, task->threads);
+            result_free(result);
+        }
+    }
+    mem_free(expected);
+}
+
+START_TEST(small_histories_match_the_reference)
+{
+    const struct algorithm *algorithm = &algorithms[_i % 5];
+    uint64_t seed = (uint64_t)_i;
+    uint32_t snapshots = _i / 5 == 5 ? 300 : 24, vertices = 20 + random_below(&seed, 150);
+    struct model *model =
+        model_new((struct model_options){.seed = seed,
+                                         .vertices = vertices,
+                                         .edges = vertices * (uint32_t)(1 + _i % 4),
+                                         .snapshots = snapshots,
+                                         .changes = 1 + random_below(&seed, 12),
+                                         .weights = algorithm->weights[_i / 5 % 3],
+                                         .undirected = _i / 5 % 2,
+                                         .local = _i % 3 == 0,
+                                         .upheaval = snapshots < 100});
+    for (int round = 0; round < (snapshots < 100 ? 12 : 3); round++) {
+        setenv("PIEFS_SIMD", simd_name((enum simd)(round % 3)), 1);
+        snapshot_id first = round < 3 ? 0 : random_below(&seed, snapshots);
+        snapshot_id last =
+            round < 3 ? snapshots - 1 : first + random_below(&seed, snapshots - first);
+        vertex_id names = history_snapshot(&model->history, last).names;
+        /* The newest vertex is a source that the window's first snapshots lack. */
+        struct query query = query_for(algorithm->name, first, last,
+                                       round == 1 ? names - 1 : random_below(&seed, names));
+        query.reverse = round % 2;
+        expect_all_plans(model, algorithm, query);
+    }
+    model_free(model);
+}
+END_TEST
+
+static struct model_options large_history(enum model_weights weights, bool local)
+{
+    return (struct model_options){.seed = 11,
+                                  .vertices = 5000,
+                                  .edges = 50000,
+                                  .snapshots = 11,
+                                  .changes = 250,
+                                  .weights = weights,
+                                  .local = local};
+}
+
+/* Large enough for teams, for pulling, and with `local` to look thin. */
+START_TEST(large_histories_match_the_reference)
+{
+    const struct algorithm *algorithm = &algorithms[_i % 5];
+    struct model *model = model_new(large_history(algorithm->weights[_i % 2], _i >= 5));
+    struct query query = query_for(algorithm->name, 0, 10, 100);
+    query.reverse = _i % 3 == 0;
+    expect_all_plans(model, algorithm, query);
+    model_free(model);
+}
+END_TEST
+
+static uint64_t edges_scanned(const struct model *model, const char *name, enum plan plan)
+{
+    struct query query = query_for(name, 0, model->options.snapshots - 1, 100);
+    query.plan = plan;
+    struct result *result;
+    OK(query_run(task, &model->history, &query, &result));
+    uint64_t scanned = result->edges_scanned;
+    result_free(result);
+    return scanned;
+}
+
+START_TEST(sharing_scans_a_fraction_of_the_edges)
+{
+    const struct algorithm *algorithm = &algorithms[_i];
+    task->threads = 1;
+    struct model *model = model_new(large_history(MODEL_FACTORS, false));
+    uint64_t baseline = edges_scanned(model, algorithm->name, PLAN_RECOMPUTE);
+    ck_assert_uint_lt(4 * edges_scanned(model, algorithm->name, PLAN_AUTO), baseline);
+    ck_assert_uint_lt(2 * edges_scanned(model, algorithm->name, PLAN_LCG), baseline);
+    ck_assert_uint_lt(2 * edges_scanned(model, algorithm->name, PLAN_TWO_STAGE), baseline);
+    model_free(model);
+}
+END_TEST
+
+START_TEST(auto_abandons_bounds_that_bound_nothing)
+{
+    struct model_options options = large_history(MODEL_FRACTIONS, false);
+    options.vertices = 2000;
+    options.edges = 3000;
+    options.changes = 200;
+    options.snapshots = 16;
+    struct model *model = model_new(options);
+    bool abandoned = false;
+    for (vertex_id source = 0; source < 40 && !abandoned; source++) {
+        struct query query = query_for("sssp", 0, 15, source);
+        struct result *result;
+        OK(query_run(task, &model->history, &query, &result));
+        abandoned = strstr(result->notes, "abandoned\tbounds");
+        result_free(result);
+        if (abandoned)
+            expect_all_plans(model, &algorithms[1], query);
+    }
+    ck_assert(abandoned);
+    model_free(model);
+}
+END_TEST
+
+START_TEST(a_weight_outside_the_domain_is_named)
+{
+    struct model *model = model_new(large_history(MODEL_SIGNED, false));
+    struct result *result;
+    struct query query = query_for("sssp", 0, 3, 1);
+    FAILS(query_run(task, &model->history, &query, &result), EDOM, "at least 0, but in snapshot");
+    query = query_for("viterbi", 2, 2, 1);
+    FAILS(query_run(task, &model->history, &query, &result), EDOM, "at least 1, but in snapshot 2");
+    model_free(model);
+}
+END_TEST
+
+START_TEST(bad_parameters_are_explained)
+{
+    static const char *const cases[][2] = {{"k=3", "sssp has no parameter \"k\""},
+                                           {"plan=fast", "\"plan=fast\" is not valid"},
+                                           {"plan", "\"plan\" is not valid"},
+                                           {"reverse=no", "takes no value"},
+                                           {"reverse,", "no parameter \"\""}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct query query = query_for("sssp", 0, 0, 0);
+        FAILS(query_set_parameters(task, &query, cases[i][0], strlen(cases[i][0])), EINVAL,
+              cases[i][1]);
+    }
+}
+END_TEST
+
+TEST_SUITE(paths)
+{
+    tcase_add_loop_test(tests, small_histories_match_the_reference, 0, 30);
+    tcase_add_loop_test(tests, large_histories_match_the_reference, 0, 10);
+    tcase_add_loop_test(tests, sharing_scans_a_fraction_of_the_edges, 0, 5);
+    tcase_add_test(tests, auto_abandons_bounds_that_bound_nothing);
+    tcase_add_test(tests, a_weight_outside_the_domain_is_named);
+    tcase_add_test(tests, bad_parameters_are_explained);
+}
