@@ -7,8 +7,8 @@
 
 struct changes {
     const struct series *series;
-    size_t *starts; /* length + 1: the first item of each step */
-    double **olds;  /* for each step, what its entries replace */
+    uint64_t *starts; /* length + 1: the first item of each step */
+    double **olds;    /* for each step, what its entries replace */
 };
 
 /* A whole column after a whole column needs no copy. */
@@ -36,24 +36,11 @@ static void find_olds(void *context, struct range rows, void *scratch)
     }
 }
 
-static uint32_t step_of_item(const struct changes *changes, size_t item)
-{
-    uint32_t low = 1, high = changes->series->length;
-    while (high - low > 1) {
-        uint32_t middle = low + (high - low) / 2;
-        if (changes->starts[middle] <= item)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
-}
-
 static char *write_changes(const struct rendering *rendering, size_t begin, size_t end, char *out)
 {
     const struct changes *changes = rendering->state;
     const struct series *series = changes->series;
-    uint32_t at = step_of_item(changes, begin);
+    uint32_t at = (uint32_t)lower_bound64(changes->starts, 1, series->length, begin + 1) - 1;
     for (size_t item = begin; item < end; item++) {
         while (item == changes->starts[at + 1])
             at++;
@@ -73,7 +60,7 @@ static char *write_changes(const struct rendering *rendering, size_t begin, size
 static int make_room(struct task *task, struct rendering *rendering, struct changes *changes)
 {
     const struct series *series = changes->series;
-    changes->starts = rendering_keep(task, rendering, (size_t)series->length + 1, sizeof(size_t));
+    changes->starts = rendering_keep(task, rendering, (size_t)series->length + 1, sizeof(uint64_t));
     changes->olds = rendering_keep(task, rendering, series->length, sizeof(double *));
     if (!changes->starts || !changes->olds)
         return -ENOMEM;

@@ -81,7 +81,7 @@ static int add_step(struct task *task, const struct table *table, size_t old, si
         struct keyed item = room.items[i];
         if (i + 1 < end - old && room.items[i + 1].key == item.key)
             continue;
-        room.rows[count] = first_not_below(series->vertices, series->rows, (vertex_id)item.key);
+        room.rows[count] = row_of_vertex(series, (vertex_id)item.key);
         room.values[count++] = item.real;
     }
     return series_add_changes(task, series, room.rows, room.values, count);

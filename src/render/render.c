@@ -1,6 +1,7 @@
 /* A read keeps no state and takes no lock: it writes the blocks that it touches, and copies. */
 #include "render/layout.h"
 #include "util/memory.h"
+#include "util/search.h"
 
 #include <assert.h>
 
@@ -114,15 +115,7 @@ size_t rendering_bytes(const struct rendering *rendering)
 /* The block that holds a byte past the head. */
 static size_t block_at(const struct rendering *rendering, uint64_t offset)
 {
-    size_t low = 0, high = rendering->blocks;
-    while (high - low > 1) {
-        size_t middle = low + (high - low) / 2;
-        if (rendering->offsets[middle] <= offset)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound64(rendering->offsets, 0, rendering->blocks, offset + 1) - 1;
 }
 
 static int read_blocks(struct task *task, const struct rendering *rendering, char *buffer,

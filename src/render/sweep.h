@@ -5,6 +5,7 @@
 #pragma once
 
 #include "engine/series.h"
+#include "util/search.h"
 
 struct sweep {
     size_t chunks;
@@ -30,7 +31,7 @@ int sweep_run(struct task *task, struct sweep sweep, size_t scratch_size, chunk_
 
 static inline bool step_is_dense(const struct series_step *step)
 {
-    return !step->rows && step->count;
+    return !step->rows;
 }
 
 static inline uint32_t step_row(const struct series_step *step, uint32_t entry)
@@ -38,21 +39,12 @@ static inline uint32_t step_row(const struct series_step *step, uint32_t entry)
     return step->rows ? step->rows[entry] : entry;
 }
 
-/* The first of `count` ascending numbers that is not below `wanted`. */
-static inline uint32_t first_not_below(const uint32_t *numbers, uint32_t count, uint32_t wanted)
-{
-    uint32_t low = 0;
-    for (; count > 1; count -= count / 2)
-        low += numbers[low + count / 2 - 1] < wanted ? count / 2 : 0;
-    return low + (count && numbers[low] < wanted);
-}
-
 /* The number of rows, if the vertex has none. */
 static inline uint32_t row_of_vertex(const struct series *series, vertex_id vertex)
 {
     if (!series->vertices)
         return LESSER(vertex, series->rows);
-    uint32_t row = first_not_below(series->vertices, series->rows, vertex);
+    uint32_t row = (uint32_t)lower_bound32(series->vertices, 0, series->rows, vertex);
     return row < series->rows && series->vertices[row] == vertex ? row : series->rows;
 }
 
@@ -61,9 +53,8 @@ static inline struct range step_entries(const struct series_step *step, struct r
 {
     if (step_is_dense(step))
         return rows;
-    if (!step->count)
-        return (struct range){0, 0};
-    uint32_t begin = first_not_below(step->rows, step->count, rows.begin);
-    uint32_t most = LESSER(step->count - begin, rows.end - rows.begin);
-    return (struct range){begin, begin + first_not_below(step->rows + begin, most, rows.end)};
+    size_t begin = lower_bound32(step->rows, 0, step->count, rows.begin);
+    size_t most = LESSER(step->count, begin + (rows.end - rows.begin));
+    return (struct range){(uint32_t)begin,
+                          (uint32_t)lower_bound32(step->rows, begin, most, rows.end)};
 }
