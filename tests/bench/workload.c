@@ -1,0 +1,289 @@
+/* Writes a changing graph as text: a base and a series of batches. The arguments fix every byte. */
+#include "util/base.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char usage[] =
+    "usage: workload rmat|road SCALE BATCHES PERCENT SEED DIR [shuffled] [text] [fractional] "
+    "[csv]\n"
+    "\n"
+    "  rmat        2^SCALE vertices with Graph500's skew, and 16 edges a vertex in the base\n"
+    "  road        a grid of 2^SCALE vertices with some links missing: a large diameter\n"
+    "  PERCENT     of the base's edges that each batch deletes, and adds anew\n"
+    "  shuffled    the same graph, its vertices numbered in no useful order\n"
+    "  text        the same graph, with names such as user-3fa9c\n"
+    "  fractional  weights such as 17.25, in place of whole ones from 1 to 255\n"
+    "  csv         also write base.csv, with a header and a time for each edge\n"
+    "\n"
+    "Writes DIR/base.txt, DIR/batch-001.txt and so on, and eight vertices with out-edges to\n"
+    "DIR/sources.txt. SCALE is 10 to 26, and BATCHES x PERCENT is at most 100.\n";
+
+#define SOURCES 8
+#define LINE_SIZE 128
+
+typedef uint64_t edge; /* source << 32 | target */
+
+struct workload {
+    int scale;
+    bool road, shuffled, text, fractional, csv;
+    const char *folder;
+    uint64_t random;
+    edge *edges;
+    size_t live; /* edges[0 .. live) are the latest snapshot; the rest wait to be added */
+};
+
+static void *need(void *pointer, const char *what)
+{
+    if (!pointer) {
+        perror(what);
+        exit(EXIT_FAILURE);
+    }
+    return pointer;
+}
+
+static uint64_t draw(struct workload *workload)
+{
+    return mix64(workload->random += 0x9e3779b97f4a7c15U);
+}
+
+static void shuffle(struct workload *workload, uint64_t *items, size_t count)
+{
+    for (size_t i = count; i > 1; i--) {
+        size_t j = draw(workload) % i;
+        uint64_t last = items[i - 1];
+        items[i - 1] = items[j];
+        items[j] = last;
+    }
+}
+
+/* At each level, one of four quadrants with odds of 57, 19, 19 and 5 in 100. */
+static edge draw_rmat_edge(struct workload *workload)
+{
+    uint64_t source = 0, target = 0, bits = 0;
+    for (int level = 0; level < workload->scale; level++, bits >>= 16) {
+        if (level % 4 == 0)
+            bits = draw(workload);
+        uint64_t roll = (bits & 0xffff) * 100 >> 16;
+        source = source << 1 | (roll >= 76);
+        target = target << 1 | ((roll >= 57) ^ (roll >= 76) ^ (roll >= 95));
+    }
+    return source << 32 | target;
+}
+
+static void fill_rmat(struct workload *workload, size_t count)
+{
+    size_t vertices = (size_t)1 << workload->scale, slots = 1;
+    while (slots < count + count / 2)
+        slots *= 2;
+    edge *seen = need(calloc(slots, sizeof *seen), "memory");
+    uint64_t *labels = need(calloc(vertices, sizeof *labels), "memory");
+    for (size_t vertex = 0; vertex < vertices; vertex++)
+        labels[vertex] = vertex;
+    shuffle(workload, labels, vertices);
+    for (size_t made = 0; made < count;) {
+        edge drawn = draw_rmat_edge(workload);
+        if (drawn >> 32 == (uint32_t)drawn)
+            continue;
+        edge labelled = labels[drawn >> 32] << 32 | labels[(uint32_t)drawn];
+        size_t slot = mix64(labelled) & (slots - 1);
+        while (seen[slot] && seen[slot] != labelled)
+            slot = (slot + 1) & (slots - 1);
+        if (!seen[slot])
+            workload->edges[made++] = seen[slot] = labelled;
+    }
+    free(seen);
+    free(labels);
+}
+
+static size_t fill_road(struct workload *workload)
+{
+    uint64_t vertices = UINT64_C(1) << workload->scale, width = UINT64_C(1) << workload->scale / 2;
+    edge *next = workload->edges;
+    for (uint64_t vertex = 0; vertex < vertices; vertex++) {
+        if ((vertex + 1) % width) {
+            *next++ = vertex << 32 | (vertex + 1);
+            *next++ = (vertex + 1) << 32 | vertex;
+        }
+        if (vertex + width < vertices) {
+            *next++ = vertex << 32 | (vertex + width);
+            *next++ = (vertex + width) << 32 | vertex;
+        }
+    }
+    return (size_t)(next - workload->edges);
+}
+
+/* printf() would take most of the program's time. */
+ALWAYS_INLINE char *put_digits(char *out, uint64_t value, unsigned base, int least)
+{
+    int count = 1;
+    for (uint64_t rest = value / base; rest; rest /= base)
+        count++;
+    count = GREATER(count, least);
+    for (int i = count; i-- > 0; value /= base)
+        out[i] = "0123456789abcdef"[value % base];
+    return out + count;
+}
+
+/* Each step is a bijection on SCALE bits. */
+static uint64_t renumber(uint64_t vertex, int scale)
+{
+    for (int round = 0; round < 3; round++) {
+        vertex = (vertex * 0x9e3779b97f4a7c15U + 1) & ((UINT64_C(1) << scale) - 1);
+        vertex ^= vertex >> scale / 2;
+    }
+    return vertex;
+}
+
+static char *put_vertex(char *out, const struct workload *workload, uint64_t vertex)
+{
+    if (workload->shuffled)
+        vertex = renumber(vertex, workload->scale);
+    if (workload->text)
+        return put_digits(stpcpy(out, "user-"), vertex, 16, 1);
+    return put_digits(out, vertex, 10, 1);
+}
+
+static char *put_pair(char *out, const struct workload *workload, edge pair, const char *separator)
+{
+    out = stpcpy(put_vertex(out, workload, pair >> 32), separator);
+    return put_vertex(out, workload, (uint32_t)pair);
+}
+
+static char *put_edge(char *out, const struct workload *workload, edge pair, const char *separator)
+{
+    out = stpcpy(put_pair(out, workload, pair, separator), separator);
+    out = put_digits(out, 1 + mix64(pair + 1) % 255, 10, 1);
+    return workload->fractional ? put_digits(stpcpy(out, "."), mix64(pair + 2) % 100, 10, 2) : out;
+}
+
+/* Some second of 2024. */
+static char *put_time(char *out, uint64_t bits)
+{
+    out = put_digits(stpcpy(out, "2024-"), 1 + bits % 12, 10, 2);
+    out = put_digits(stpcpy(out, "-"), 1 + (bits >> 8) % 28, 10, 2);
+    out = put_digits(stpcpy(out, " "), (bits >> 16) % 24, 10, 2);
+    out = put_digits(stpcpy(out, ":"), (bits >> 24) % 60, 10, 2);
+    return put_digits(stpcpy(out, ":"), (bits >> 32) % 60, 10, 2);
+}
+
+static FILE *create(const struct workload *workload, const char *name)
+{
+    char path[4096];
+    snprintf(path, sizeof path, "%s/%s", workload->folder, name);
+    return need(fopen(path, "w"), path);
+}
+
+static void write_line(FILE *file, const char *line, char *end)
+{
+    *end++ = '\n';
+    fwrite_unlocked(line, 1, (size_t)(end - line), file);
+}
+
+static void finish(FILE *file)
+{
+    if (ferror(file) | fclose(file))
+        need(NULL, "write");
+}
+
+static void write_base(struct workload *workload)
+{
+    char line[LINE_SIZE];
+    FILE *file = create(workload, "base.txt");
+    for (size_t i = 0; i < workload->live; i++)
+        write_line(file, line, put_edge(line, workload, workload->edges[i], " "));
+    finish(file);
+
+    file = create(workload, "sources.txt");
+    for (int i = 0; i < SOURCES; i++) {
+        edge chosen = workload->edges[draw(workload) % workload->live];
+        write_line(file, line, put_vertex(line, workload, chosen >> 32));
+    }
+    finish(file);
+}
+
+static void write_csv(const struct workload *workload)
+{
+    char line[LINE_SIZE];
+    FILE *file = create(workload, "base.csv");
+    fputs("source,target,weight,date\n", file);
+    for (size_t i = 0; i < workload->live; i++) {
+        char *end = stpcpy(put_edge(line, workload, workload->edges[i], ","), ",");
+        write_line(file, line, put_time(end, mix64(workload->edges[i] + 3)));
+    }
+    finish(file);
+}
+
+static void write_batch(struct workload *workload, size_t batch, size_t changes)
+{
+    char line[LINE_SIZE];
+    snprintf(line, sizeof line, "batch-%03zu.txt", batch + 1);
+    FILE *file = create(workload, line);
+    edge *edges = workload->edges;
+    for (size_t i = 0; i < changes; i++) {
+        /* The edges before i came with this batch, which does not delete them. */
+        size_t j = i + draw(workload) % (workload->live - i);
+        edge gone = edges[j];
+        edges[j] = edges[i];
+        edges[i] = edges[workload->live + batch * changes + i];
+        write_line(file, line, put_pair(stpcpy(line, "- "), workload, gone, " "));
+        write_line(file, line, put_edge(stpcpy(line, "+ "), workload, edges[i], " "));
+    }
+    finish(file);
+}
+
+static bool take_words(struct workload *workload, char **words)
+{
+    for (; *words; words++) {
+        if (!strcmp(*words, "shuffled"))
+            workload->shuffled = true;
+        else if (!strcmp(*words, "text"))
+            workload->text = true;
+        else if (!strcmp(*words, "fractional"))
+            workload->fractional = true;
+        else if (!strcmp(*words, "csv"))
+            workload->csv = true;
+        else
+            return false;
+    }
+    return true;
+}
+
+static int refuse(void)
+{
+    fputs(usage, stderr);
+    return 2;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 7)
+        return refuse();
+    long scale = strtol(argv[2], NULL, 10), batches = strtol(argv[3], NULL, 10);
+    double share = strtod(argv[4], NULL) / 100, growth = 1 + share * (double)batches;
+    struct workload workload = {.scale = (int)scale,
+                                .road = !strcmp(argv[1], "road"),
+                                .folder = argv[6],
+                                .random = strtoull(argv[5], NULL, 10)};
+    if ((!workload.road && strcmp(argv[1], "rmat") != 0) || scale < 10 || scale > 26 ||
+        batches < 0 || !(share >= 0 && growth <= 2) || !take_words(&workload, argv + 7))
+        return refuse();
+
+    size_t total = (size_t)((workload.road ? 4 : 16) * growth * (double)(1L << scale)) + 1;
+    workload.edges = need(calloc(total, sizeof(edge)), "memory");
+    if (workload.road)
+        total = fill_road(&workload);
+    else
+        fill_rmat(&workload, total);
+    shuffle(&workload, workload.edges, total);
+    workload.live = (size_t)((double)total / growth);
+
+    write_base(&workload);
+    if (workload.csv)
+        write_csv(&workload);
+    for (long batch = 0; batch < batches; batch++)
+        write_batch(&workload, (size_t)batch, (size_t)((double)workload.live * share));
+    free(workload.edges);
+    return EXIT_SUCCESS;
+}
