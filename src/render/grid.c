@@ -153,8 +153,10 @@ struct cursor {
     uint64_t size;
 };
 
-static struct cursor cursor_at(const struct rendering *rendering, double value)
+ALWAYS_INLINE struct cursor cursor_at(const struct rendering *rendering, double value)
 {
+    if (isfinite(value) && rendering->dialect != DIALECT_NPY && !rendering->series->holds_vertices)
+        return (struct cursor){value, number_length(value)};
     char text[CELL_SIZE];
     char *end = put_value(text, rendering, rendering->dialect, value);
     return (struct cursor){value, (uint64_t)(end - text)};

@@ -11,8 +11,10 @@
 
 #include <omp.h>
 
-#define FAN 16       /* children of a node of the tree */
-#define LEVELS_MAX 8 /* FAN^LEVELS_MAX is more than any number of rows */
+#define FAN 32               /* children of a node of the tree */
+#define LEVELS_MAX 7         /* FAN^LEVELS_MAX is more than any number of rows */
+#define RETAKE_SHARE 12      /* where one row in this many changes, starting afresh is faster */
+#define PLAIN_SUM_MAX 0x1p47 /* FAN whole numbers below this add up with no rounding */
 #define TALLY_BYTES_MAX ((size_t)16 << 20)
 
 struct extremes {
@@ -29,7 +31,7 @@ struct tally {
 
 struct chunk {
     struct range rows;
-    double *values; /* NaN for a row that does not count */
+    double *values; /* NaN for a row that does not count; padded to whole leaves */
     struct extremes *levels[LEVELS_MAX];
     uint32_t widths[LEVELS_MAX];
     size_t height;
@@ -50,90 +52,109 @@ static struct extremes widen(struct extremes extremes, struct extremes other)
     return (struct extremes){LESSER(other.min, extremes.min), GREATER(other.max, extremes.max)};
 }
 
-/* With masks, since which rows are blank cannot be predicted. */
-static double value_if(bool condition, double value, double otherwise)
-{
-    uint64_t bits, other, mask = -(uint64_t)condition;
-    memcpy(&bits, &value, sizeof bits);
-    memcpy(&other, &otherwise, sizeof other);
-    bits = (bits & mask) | (other & ~mask);
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-static double counted(const struct summariser *summariser, uint32_t row, double value)
-{
-    bool blank = same_value(value, summariser->series->blank);
-    return value_if(!blank & (row != summariser->source_row), value, NAN);
-}
-
 static struct extremes node_extremes(const struct chunk *chunk, size_t level, uint32_t node)
 {
     struct extremes extremes = NO_EXTREMES;
-    uint32_t children = level ? chunk->widths[level - 1] : chunk->rows.end - chunk->rows.begin;
-    uint32_t end = LESSER((node + 1) * FAN, children);
     if (level)
-        for (uint32_t i = node * FAN; i < end; i++)
+        for (uint32_t i = node * FAN; i < LESSER((node + 1) * FAN, chunk->widths[level - 1]); i++)
             extremes = widen(extremes, chunk->levels[level - 1][i]);
     else
-        for (uint32_t i = node * FAN; i < end; i++)
+        for (uint32_t i = node * FAN; i < (node + 1) * FAN; i++)
             extremes = widen(extremes, (struct extremes){chunk->values[i], chunk->values[i]});
     return extremes;
 }
 
-static void build_tree(struct chunk *chunk)
+static void set_value(struct chunk *chunk, uint32_t index, double value)
 {
-    for (size_t level = 0; level < chunk->height; level++)
-        for (uint32_t node = 0; node < chunk->widths[level]; node++)
-            chunk->levels[level][node] = node_extremes(chunk, level, node);
-}
-
-static void mend_tree(struct chunk *chunk, uint32_t index)
-{
+    double old = chunk->values[index];
+    chunk->values[index] = value;
+    chunk->tally.reached += (uint32_t)(!isnan(value) - !isnan(old));
+    exact_add(&chunk->tally.sum, isnan(old) ? 0 : -old);
+    exact_add(&chunk->tally.sum, isnan(value) ? 0 : value);
     for (size_t level = 0; level < chunk->height; level++) {
         index /= FAN;
         struct extremes *node = &chunk->levels[level][index];
-        struct extremes fresh = node_extremes(chunk, level, index);
+        struct extremes fresh = old == node->min || old == node->max
+                                    ? node_extremes(chunk, level, index)
+                                    : widen(*node, (struct extremes){value, value});
         if (fresh.min == node->min && fresh.max == node->max)
             return;
         *node = fresh;
     }
 }
 
-static void take_column(const struct summariser *summariser, struct chunk *chunk,
-                        const double *column)
+/* Two values at a time and no branches, since which rows are blank cannot be predicted. */
+typedef double doubles __attribute__((vector_size(16), aligned(8), may_alias));
+typedef int64_t masks __attribute__((vector_size(16)));
+
+static doubles choose(masks mask, doubles chosen, doubles otherwise)
 {
-    struct tally tally = {0};
-    uint32_t reached = 0;
-    for (uint32_t row = chunk->rows.begin; row < chunk->rows.end; row++) {
-        double value = counted(summariser, row, column[row]);
-        chunk->values[row - chunk->rows.begin] = value;
-        reached += (uint32_t)!isnan(value);
-        exact_add(&tally.sum, value_if(!isnan(value), value, 0));
+    return (doubles)(((masks)chosen & mask) | ((masks)otherwise & ~mask));
+}
+
+/* Counts FAN values, and stores them at `out`, which may be `in`. */
+static struct extremes take_leaf(struct tally *tally, const double *in, double blank, double *out)
+{
+    doubles min = {INFINITY, INFINITY}, max = -min, sum = {0};
+    masks counts = {0}, fractions = {0};
+    for (size_t i = 0; i < FAN; i += 2) {
+        doubles values = *(const doubles *)(in + i);
+        values = choose(values == blank, (doubles){NAN, NAN}, values);
+        *(doubles *)(out + i) = values;
+        masks counted = values <= INFINITY;
+        doubles terms = choose(counted, values, (doubles){0});
+        counts -= counted;
+        sum += terms;
+        fractions |= (masks)(terms + 0x1.8p52 - 0x1.8p52 - terms);
+        min = choose(values < min, values, min);
+        max = choose(values > max, values, max);
     }
-    chunk->tally = tally;
-    chunk->tally.reached = reached;
-    build_tree(chunk);
+    struct extremes extremes = {LESSER(min[0], min[1]), GREATER(max[0], max[1])};
+    tally->reached += (uint32_t)(counts[0] + counts[1]);
+    if (!(fractions[0] | fractions[1]) && extremes.min > -PLAIN_SUM_MAX &&
+        extremes.max < PLAIN_SUM_MAX)
+        exact_add(&tally->sum, sum[0] + sum[1]);
+    else
+        for (size_t i = 0; i < FAN; i++)
+            exact_add(&tally->sum, isnan(out[i]) ? 0 : out[i]);
+    return extremes;
+}
+
+/* Starts afresh from a value for each of the chunk's rows, which may be the chunk's own. */
+static void take_column(const struct summariser *summariser, struct chunk *chunk,
+                        const double *values)
+{
+    uint32_t rows = chunk->rows.end - chunk->rows.begin, whole = rows / FAN * FAN;
+    for (uint32_t i = whole; i < chunk->widths[0] * FAN; i++)
+        chunk->values[i] = i < rows ? values[i] : NAN;
+    chunk->tally = (struct tally){0};
+    for (uint32_t i = 0; i < rows; i += FAN)
+        chunk->levels[0][i / FAN] =
+            take_leaf(&chunk->tally, (i < whole ? values : chunk->values) + i,
+                      summariser->series->blank, chunk->values + i);
+    for (size_t level = 1; level < chunk->height; level++)
+        for (uint32_t node = 0; node < chunk->widths[level]; node++)
+            chunk->levels[level][node] = node_extremes(chunk, level, node);
+    if (summariser->source_row - chunk->rows.begin < rows)
+        set_value(chunk, summariser->source_row - chunk->rows.begin, NAN);
 }
 
 static void take_changes(const struct summariser *summariser, struct chunk *chunk,
                          const struct series_step *step)
 {
     struct range entries = step_entries(step, chunk->rows);
-    bool rebuilds = entries.end - entries.begin > chunk->widths[0] / 2;
-    for (uint32_t i = entries.begin; i < entries.end; i++) {
-        uint32_t index = step->rows[i] - chunk->rows.begin;
-        double old = chunk->values[index];
-        double new = counted(summariser, step->rows[i], step->values[i]);
-        chunk->values[index] = new;
-        chunk->tally.reached += (uint32_t)(!isnan(new) - !isnan(old));
-        exact_add(&chunk->tally.sum, isnan(old) ? 0 : -old);
-        exact_add(&chunk->tally.sum, isnan(new) ? 0 : new);
-        if (!rebuilds)
-            mend_tree(chunk, index);
+    if (entries.end - entries.begin > chunk->widths[0] * FAN / RETAKE_SHARE) {
+        for (uint32_t i = entries.begin; i < entries.end; i++)
+            chunk->values[step->rows[i] - chunk->rows.begin] = step->values[i];
+        take_column(summariser, chunk, chunk->values);
+        return;
     }
-    if (rebuilds)
-        build_tree(chunk);
+    for (uint32_t i = entries.begin; i < entries.end; i++) {
+        double value = step->values[i];
+        if (step->rows[i] != summariser->source_row)
+            set_value(chunk, step->rows[i] - chunk->rows.begin,
+                      value == summariser->series->blank ? NAN : value);
+    }
 }
 
 static void merge(struct tally *tally, const struct tally *other)
@@ -155,14 +176,15 @@ static struct summary summary_of(const struct tally *tally)
 
 static size_t chunk_bytes(size_t rows)
 {
-    return rows * sizeof(double) + (rows / (FAN - 1) + LEVELS_MAX) * sizeof(struct extremes);
+    return (rows + FAN) * sizeof(double) +
+           (rows / (FAN - 1) + LEVELS_MAX) * sizeof(struct extremes);
 }
 
 static void chunk_init(struct chunk *chunk, struct range rows, void *memory)
 {
     uint32_t width = rows.end - rows.begin;
     *chunk = (struct chunk){.rows = rows, .values = memory};
-    struct extremes *nodes = (struct extremes *)(chunk->values + width);
+    struct extremes *nodes = (struct extremes *)(chunk->values + round_up(width, FAN));
     do {
         width = (uint32_t)divide_up(width, FAN);
         chunk->widths[chunk->height] = width;
@@ -181,7 +203,7 @@ static void summarise_chunk(void *context, struct range rows, void *scratch)
     for (uint32_t at = 0; at < series->length && !task_check(summariser.task); at++) {
         const struct series_step *step = &series->steps[at];
         if (step_is_dense(step))
-            take_column(&summariser, &chunk, step->values);
+            take_column(&summariser, &chunk, step->values + rows.begin);
         else
             take_changes(&summariser, &chunk, step);
         chunk.tally.extremes = chunk.levels[chunk.height - 1][0];

@@ -110,7 +110,7 @@ static struct decimal shortest(double value)
 }
 
 /* The eight digits of a value below 10^8, a byte each, the leading one in the lowest byte. */
-static uint64_t spread_digits(uint64_t value)
+ALWAYS_INLINE uint64_t spread_digits(uint64_t value)
 {
     uint64_t fours = value / 10000 | value % 10000 << 32;
     uint64_t hundreds = fours * 10486 >> 20 & UINT64_C(0x0000007f0000007f);
@@ -126,7 +126,7 @@ static size_t put_eight(char *out, uint64_t value)
     return sizeof text;
 }
 
-static size_t put_up_to_eight(char *out, uint64_t value)
+ALWAYS_INLINE size_t put_up_to_eight(char *out, uint64_t value)
 {
     uint64_t digits = spread_digits(value);
     size_t zeros = (size_t)__builtin_ctzll(digits | UINT64_C(1) << 56) / 8;
@@ -205,13 +205,18 @@ static size_t put_decimal(char *out, struct decimal decimal)
     return whole + 2;
 }
 
+static bool prints_whole(double magnitude)
+{
+    return magnitude < 0x1p53 && (double)(int64_t)magnitude == magnitude;
+}
+
 size_t number_format(char *out, double value)
 {
     size_t sign = value < 0;
     double magnitude = fabs(value);
     *out = '-';
     out += sign;
-    if (magnitude < 0x1p53 && (double)(int64_t)magnitude == magnitude)
+    if (prints_whole(magnitude))
         return sign + number_format_whole(out, (uint64_t)(int64_t)magnitude);
     if (!isfinite(value)) {
         memcpy(out, isnan(value) ? "nan" : "inf", sizeof "inf");
@@ -219,4 +224,16 @@ size_t number_format(char *out, double value)
     }
     pthread_once(&powers_filled, fill_powers);
     return sign + put_decimal(out, shortest(magnitude));
+}
+
+size_t number_length(double value)
+{
+    static const double tens[] = {0,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    double magnitude = fabs(value);
+    if (!prints_whole(magnitude))
+        return number_format((char[NUMBER_SIZE]){0}, value);
+    /* The bits times log10(2) are the digits, or one short of them. */
+    size_t digits = (size_t)(64 - __builtin_clzll((uint64_t)(int64_t)magnitude | 1)) * 1233 >> 12;
+    return (value < 0) + digits + (magnitude >= tens[digits]);
 }

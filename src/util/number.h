@@ -11,3 +11,6 @@
  */
 size_t number_format(char *out, double value);
 size_t number_format_whole(char *out, uint64_t value);
+
+/* What number_format() would return; much sooner, for a whole number. */
+size_t number_length(double value);

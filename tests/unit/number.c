@@ -106,6 +106,8 @@ START_TEST(whole_numbers_match_printf)
         ours[number_format_whole(ours, value)] = '\0';
         snprintf(theirs, sizeof theirs, "%" PRIu64, value);
         wrong += strcmp(ours, theirs) != 0;
+        double real = i % 3 ? (double)value : -(double)value;
+        wrong += number_length(real) != strlen(formatted(real));
     }
     ck_assert_uint_eq(wrong, 0);
 }

@@ -67,7 +67,7 @@ static double random_value(uint64_t *seed, const struct series *series, uint32_t
 {
     if (row % 3 == 2 || random_below(seed, 4) == 0)
         return series->blank;
-    if (series->holds_vertices || random_below(seed, 2))
+    if (series->holds_vertices || row / 100 % 2 || random_below(seed, 2))
         return random_below(seed, 1 + random_below(seed, NAMES));
     return ((double)random_below(seed, 1 << 24) - 5000) / 1024;
 }
