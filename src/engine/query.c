@@ -1,5 +1,6 @@
 #include "engine/query.h"
 
+#include "engine/analyses.h"
 #include "engine/path/paths.h"
 
 #include <locale.h>
@@ -9,6 +10,8 @@
 #define PATH_PLANS                                                                      \
     (1U << PLAN_RECOMPUTE | 1U << PLAN_LCG | 1U << PLAN_TWO_STAGE | 1U << PLAN_BOUNDS | \
      1U << PLAN_LANES)
+#define RECOMPUTE_OR(plan) (1U << PLAN_RECOMPUTE | 1U << (plan))
+#define PAIR_PLANS (RECOMPUTE_OR(PLAN_BIDIRECTIONAL) | 1U << PLAN_SKETCH)
 
 const struct query_type query_types[] = {
     {"bfs", "fewest hops", "hops", OPERANDS_SOURCE, ALGEBRA_HOPS, TAKES_REVERSE,
@@ -21,6 +24,31 @@ const struct query_type query_types[] = {
      ALGEBRA_NARROWEST, TAKES_REVERSE, PATH_PLANS, run_paths},
     {"viterbi", "greatest 1 / w1 / w2 ... (weights >= 1)", "likelihood", OPERANDS_SOURCE,
      ALGEBRA_VITERBI, TAKES_REVERSE, PATH_PLANS, run_paths},
+    {"pair", "the best path's value between two vertices", "value", OPERANDS_PAIR, ALGEBRA_NONE,
+     TAKES_REVERSE, PAIR_PLANS, run_pair},
+    {"route", "one best path between two vertices", "value", OPERANDS_PAIR, ALGEBRA_NONE,
+     TAKES_REVERSE, PAIR_PLANS, run_route},
+    {"nearest", "the k nearest vertices", "distance", OPERANDS_SOURCE, ALGEBRA_NONE,
+     TAKES_REVERSE | TAKES_K | TAKES_BY, RECOMPUTE_OR(PLAN_CHANGES) | 1U << PLAN_SKETCH,
+     run_nearest},
+    {"wcc", "weakly connected components, each named after its first vertex", "component",
+     OPERANDS_ALL_OR_ONE, ALGEBRA_NONE, 0, RECOMPUTE_OR(PLAN_LCG), run_wcc},
+    {"pagerank", "PageRank, as LDBC Graphalytics defines it", "PageRank", OPERANDS_ALL_OR_ONE,
+     ALGEBRA_NONE, TAKES_ITERATIONS | TAKES_DAMPING, RECOMPUTE_OR(PLAN_LANES), run_pagerank},
+    {"degree", "the number of edges out of a vertex", "degree", OPERANDS_ALL_OR_ONE, ALGEBRA_NONE,
+     TAKES_REVERSE, RECOMPUTE_OR(PLAN_CHANGES), run_degree},
+    {"bc", "betweenness: the source's dependency on each vertex, by hops", "dependency",
+     OPERANDS_SOURCE, ALGEBRA_NONE, TAKES_REVERSE, RECOMPUTE_OR(PLAN_CHANGES), run_bc},
+    {"mst", "a minimum spanning forest, direction ignored", "weight", OPERANDS_ALL, ALGEBRA_NONE, 0,
+     RECOMPUTE_OR(PLAN_LCG), run_mst},
+    {"out", "the weights of the edges out of a vertex", "weight", OPERANDS_SOURCE, ALGEBRA_NONE, 0,
+     0, run_out},
+    {"in", "the weights of the edges into a vertex", "weight", OPERANDS_SOURCE, ALGEBRA_NONE, 0, 0,
+     run_in},
+    {"edges", "every edge, with the snapshots that have it", "weight", OPERANDS_ALL, ALGEBRA_NONE,
+     0, 0, run_edges},
+    {"diff", "a batch that turns the first snapshot into the last", "weight", OPERANDS_ALL,
+     ALGEBRA_NONE, 0, 0, run_diff},
 };
 
 const size_t query_type_count = COUNT_OF(query_types);
@@ -30,7 +58,7 @@ static const char *const plan_names[PLAN_COUNT] = {
     [PLAN_LCG] = "lcg",       [PLAN_TWO_STAGE] = "two-stage",
     [PLAN_BOUNDS] = "bounds", [PLAN_LANES] = "lanes",
     [PLAN_BITS] = "bits",     [PLAN_BIDIRECTIONAL] = "bidirectional",
-    [PLAN_SKETCH] = "sketch",
+    [PLAN_SKETCH] = "sketch", [PLAN_CHANGES] = "changes",
 };
 
 static bool spells(struct name text, const char *word)
@@ -61,6 +89,8 @@ void query_init(struct query *query, const struct query_type *type)
                             .k = 10,
                             .iterations = UNTIL_CONVERGED,
                             .damping = 0.85};
+    if (type->parameters & TAKES_BY)
+        query->algorithm = query_type_find("sssp", strlen("sssp"));
 }
 
 bool query_equal(const struct query *a, const struct query *b)
@@ -105,6 +135,15 @@ static bool set_k(struct query *query, struct name value)
     return read_count(value, 1, UINT32_MAX, &query->k);
 }
 
+static bool set_by(struct query *query, struct name value)
+{
+    const struct query_type *algorithm = query_type_find(value.bytes, value.size);
+    if (!algorithm || algorithm->algebra == ALGEBRA_NONE)
+        return false;
+    query->algorithm = algorithm;
+    return true;
+}
+
 static bool set_iterations(struct query *query, struct name value)
 {
     return read_count(value, 0, 1000000, &query->iterations);
@@ -129,6 +168,7 @@ static const struct parameter_type {
 } parameter_types[] = {
     {"reverse", "reverse", "follow edges backwards; takes no value", TAKES_REVERSE, set_reverse},
     {"k", "k=10", "how many vertices, from 1 up", TAKES_K, set_k},
+    {"by", "by=sssp", "the path query that says what is near", TAKES_BY, set_by},
     {"iterations", "iterations=20", "run exactly this many, from 0 to 1000000", TAKES_ITERATIONS,
      set_iterations},
     {"damping", "damping=0.85", "at least 0 and below 1", TAKES_DAMPING, set_damping},

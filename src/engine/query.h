@@ -20,6 +20,7 @@ enum plan {
     PLAN_BOUNDS,
     PLAN_LANES,
     PLAN_BITS,
+    PLAN_CHANGES,
     PLAN_BIDIRECTIONAL,
     PLAN_SKETCH,
     PLAN_COUNT,
@@ -31,6 +32,7 @@ enum parameter {
     TAKES_K = 1 << 1,
     TAKES_ITERATIONS = 1 << 2,
     TAKES_DAMPING = 1 << 3,
+    TAKES_BY = 1 << 4,
 };
 
 /* How values combine along a path; see engine/algebra.h. */
@@ -67,7 +69,7 @@ const char *plan_name(enum plan plan);
 
 struct query {
     const struct query_type *type;
-    const struct query_type *algorithm; /* ALGO for OPERANDS_PAIR, else `type` */
+    const struct query_type *algorithm; /* ALGO for OPERANDS_PAIR or `by`, else `type` */
     snapshot_id first, last;
     vertex_id source, target; /* NO_VERTEX for `all`, and where there is none */
     enum plan plan;

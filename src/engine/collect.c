@@ -1,0 +1,98 @@
+#include "engine/collect.h"
+
+#include <math.h>
+
+int start_vertex_series(struct task *task, struct result *result)
+{
+    const struct query *query = &result->query;
+    vertex_id rows = history_snapshot(&result->history, query->last).names;
+    result->shape = SHAPE_SERIES;
+    return series_init(task, &result->series, rows, query->last - query->first + 1, NAN);
+}
+
+int series_add_cells(struct task *task, struct series *series, struct keyed *cells, size_t count)
+{
+    uint32_t *rows = mem_alloc(task, count, sizeof *rows), kept = 0;
+    double *values = mem_alloc(task, count, sizeof *values);
+    int status = rows && values ? sort_keyed(task, cells, count, UINT32_MAX) : -ENOMEM;
+    for (size_t i = 0; !status && i < count; i++) {
+        uint32_t row = (uint32_t)cells[i].key;
+        kept -= kept && rows[kept - 1] == row;
+        rows[kept] = row;
+        values[kept++] = cells[i].real;
+    }
+    if (!status)
+        status = series_add_changes(task, series, rows, values, kept);
+    mem_free(rows);
+    mem_free(values);
+    return status ? status : task_check(task);
+}
+
+int series_flush_cells(struct task *task, struct series *series, struct keyed_list *cells)
+{
+    size_t count = cells->count;
+    cells->count = 0;
+    return series_add_cells(task, series, cells->items, count);
+}
+
+static size_t cell_size(const struct column *column)
+{
+    return column->type == COLUMN_NUMBER ? sizeof(double) : sizeof(uint32_t);
+}
+
+static int resize_table(struct task *task, struct table *table, size_t rows)
+{
+    for (size_t i = 0; i < table->width; i++) {
+        struct column *column = &table->columns[i];
+        void *cells = mem_resize(task, column->cells, rows, cell_size(column));
+        if (!cells)
+            return -ENOMEM;
+        column->cells = cells;
+    }
+    return 0;
+}
+
+int start_table(struct task *task, struct result *result, const struct column *columns,
+                size_t width)
+{
+    result->shape = SHAPE_TABLE;
+    result->table = (struct table){.width = width};
+    memcpy(result->table.columns, columns, width * sizeof *columns);
+    return resize_table(task, &result->table, 0);
+}
+
+static size_t table_capacity(const struct table *table)
+{
+    return mem_size(table->columns[0].cells) / cell_size(&table->columns[0]);
+}
+
+int table_reserve(struct task *task, struct table *table, size_t more)
+{
+    size_t capacity = table_capacity(table), wanted = table->rows + more;
+    return wanted <= capacity ? 0 : resize_table(task, table, GREATER(wanted, 2 * capacity));
+}
+
+int table_trim(struct task *task, struct table *table)
+{
+    return table_capacity(table) == table->rows ? 0 : resize_table(task, table, table->rows);
+}
+
+int table_permute(struct task *task, struct table *table, const struct keyed *order)
+{
+    for (size_t i = 0; i < table->width; i++) {
+        struct column *column = &table->columns[i];
+        void *moved = mem_alloc(task, table->rows, cell_size(column));
+        if (!moved)
+            return -ENOMEM;
+#pragma omp parallel for num_threads(task_team(task, table->rows))
+        for (size_t row = 0; row < table->rows; row++) {
+            if (column->type == COLUMN_NUMBER)
+                ((double *)moved)[row] = table_numbers(table, i)[order[row].word];
+            else
+                ((uint32_t *)moved)[row] = table_ids(table, i)[order[row].word];
+        }
+        mem_free(column->cells);
+        column->cells = moved;
+    }
+    return 0;
+}

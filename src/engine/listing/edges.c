@@ -1,0 +1,42 @@
+/* Every edge of a window with its lifetime. An undirected edge is listed from its first end. */
+#include "engine/analyses.h"
+#include "engine/listing/stretches.h"
+
+static int list_row(struct task *task, struct stretches *stretches, struct neighbours walk,
+                    vertex_id source, vertex_id least_target)
+{
+    for (struct overlay_edge edge; neighbours_next_in_order(&walk, &edge);) {
+        struct timed_edge timed = {source, edge.target, edge.weight, span_of_edge(&edge)};
+        if (edge.target >= least_target && stretches_add(task, stretches, timed))
+            return -ENOMEM;
+    }
+    return task_check(task);
+}
+
+static int edges_of_view(struct task *task, struct result *result, struct view *view, void *state)
+{
+    bool undirected = result->history.undirected;
+    const struct adjacency *out;
+    struct adjacency sorted = {0};
+    int status = view_adjacency(task, view, OUTWARD, &out);
+    if (!status)
+        status = adjacency_sort(task, view, out, &sorted);
+    if (!status)
+        status = stretches_round(task, state, view, span_of_view(view), view->arcs);
+    for (vertex_id source = 0; !status && source < view->vertices; source++)
+        status = list_row(task, state, neighbours_of(view, &sorted, source), source,
+                          undirected ? source : 0);
+    result->edges_scanned += view->arcs;
+    mem_free(sorted.overlay);
+    return status;
+}
+
+int run_edges(struct task *task, struct result *result)
+{
+    struct stretches stretches;
+    result->plan = plan_name(PLAN_CHANGES);
+    int status = stretches_start(task, result, &stretches);
+    if (!status)
+        status = visit_views(task, result, edges_of_view, &stretches);
+    return stretches_finish(task, &stretches, status);
+}

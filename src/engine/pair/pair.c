@@ -1,0 +1,47 @@
+/* The value of the best path between two vertices in each snapshot, and that path itself. */
+#include "engine/analyses.h"
+#include "engine/pair/meet.h"
+#include "engine/pair/share.h"
+
+static const struct column pair_columns[] = {
+    {"snapshot", COLUMN_COUNT, NULL},
+    {"time", COLUMN_TIME, NULL},
+    {"value", COLUMN_NUMBER, NULL},
+};
+
+static const struct column route_columns[] = {
+    {"snapshot", COLUMN_COUNT, NULL},
+    {"step", COLUMN_COUNT, NULL},
+    {"vertex", COLUMN_VERTEX, NULL},
+    {"value", COLUMN_NUMBER, NULL},
+};
+
+static void add_value(struct result *result, snapshot_id snapshot, const struct keyed *found,
+                      size_t count)
+{
+    struct table *table = &result->table;
+    enum algebra algebra = result->query.algorithm->algebra;
+    table_ids(table, 0)[table->rows] = table_ids(table, 1)[table->rows] = snapshot;
+    table_numbers(table, 2)[table->rows++] =
+        count ? found->real : value_of_cost(algebra, unreached_cost(algebra));
+}
+
+static void add_steps(struct result *result, snapshot_id snapshot, const struct keyed *found,
+                      size_t count)
+{
+    add_numbered_rows(&result->table, snapshot, 0, found, count);
+}
+
+int run_pair(struct task *task, struct result *result)
+{
+    static const struct local_query pair = {PLAN_BIDIRECTIONAL, pair_columns,
+                                            COUNT_OF(pair_columns), find_value, add_value};
+    return run_local_query(task, result, &pair);
+}
+
+int run_route(struct task *task, struct result *result)
+{
+    static const struct local_query route = {PLAN_BIDIRECTIONAL, route_columns,
+                                             COUNT_OF(route_columns), find_route, add_steps};
+    return run_local_query(task, result, &route);
+}

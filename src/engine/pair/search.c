@@ -1,0 +1,218 @@
+#include "engine/pair/search.h"
+
+#include <float.h>
+
+#define SLACK_PER_EDGE 0x1p-41 /* several times what coarse_cost() and two roundings can lose */
+#define SAFE_MAGNITUDE 0x1p900
+
+double search_slack(const struct search *search, double cost)
+{
+    double slack = SLACK_PER_EDGE * search->graph.view->vertices;
+    if (search->algebra == ALGEBRA_SUM)
+        return cost < SAFE_MAGNITUDE ? cost * (1 + slack) + DBL_MIN : unreached_cost(ALGEBRA_SUM);
+    if (search->algebra == ALGEBRA_VITERBI)
+        return cost < -1 / SAFE_MAGNITUDE ? cost * (1 - slack) : unreached_cost(ALGEBRA_VITERBI);
+    return cost;
+}
+
+static int make_room(struct search *search, enum side side, size_t more)
+{
+    struct task *task = search->task;
+    if (search->label_count + more > search->label_capacity &&
+        mem_reserve(task, &search->labels, &search->label_capacity, search->label_count + more,
+                    sizeof *search->labels))
+        return -ENOMEM;
+    if (side == BACK && search->trail_count + more > search->trail_capacity) {
+        if (search->trail_count + more > UINT32_MAX / 2)
+            return fail(task, EFBIG,
+                        "the search passed 2^31 edges from one end; read the source's whole table");
+        if (mem_reserve(task, &search->trail, &search->trail_capacity, search->trail_count + more,
+                        sizeof *search->trail))
+            return -ENOMEM;
+    }
+    return heap_reserve(task, &search->heaps[side], more);
+}
+
+int search_restart(struct search *search, enum algebra algebra)
+{
+    if (!search->label_of)
+        search->label_of =
+            mem_zalloc(search->task, search->graph.view->vertices, sizeof *search->label_of);
+    if (!search->label_of)
+        return -ENOMEM;
+    for (size_t i = NO_LABEL + 1; i < search->label_count; i++)
+        search->label_of[search->labels[i].vertex] = NO_LABEL;
+    search->algebra = algebra;
+    search->label_count = NO_LABEL + 1;
+    search->trail_count = 1;
+    search->turns = 0;
+    search->heaps[FORTH].count = search->heaps[BACK].count = 0;
+    search->best = search->bound = unreached_cost(algebra);
+    if (make_room(search, FORTH, 2) || make_room(search, BACK, 2)) {
+        search->label_count = 0;
+        return -ENOMEM;
+    }
+    search->labels[NO_LABEL] = (struct label){0};
+    return 0;
+}
+
+void search_destroy(struct search *search)
+{
+    mem_free(search->label_of);
+    mem_free(search->labels);
+    mem_free(search->heaps[FORTH].entries);
+    mem_free(search->heaps[BACK].entries);
+    mem_free(search->trail);
+    mem_free(search->found.items);
+    mem_free(search->relied.items);
+}
+
+void search_seed(struct search *search, enum side side, vertex_id vertex)
+{
+    label_id id = search_label(search, vertex);
+    search->labels[id].cost[side] = source_cost(search->algebra);
+    search->labels[id].reached[side] = true;
+    heap_push(&search->heaps[side], (struct heap_entry){source_cost(search->algebra), 0, id});
+}
+
+bool search_has_next(struct search *search, enum side side)
+{
+    struct heap *heap = &search->heaps[side];
+    while (heap->count && search->labels[heap->entries[0].item].scanned[side])
+        heap_pop(heap);
+    return heap->count > 0;
+}
+
+/* Turns the bound into a range of weights, so that most edges of a hub cost one comparison. */
+void search_set_bound(struct search *search, double bound)
+{
+    enum algebra algebra = search->algebra;
+    search->bound = bound;
+    search->useful = search->allowed;
+    if (bound == unreached_cost(algebra))
+        return;
+    double spent =
+        join_costs(algebra, search->labels[search->from].cost[search->side], search->beyond);
+    if (algebra == ALGEBRA_SUM)
+        search->useful.greatest = bound - spent;
+    else if (algebra == ALGEBRA_VITERBI)
+        search->useful.greatest = spent / bound;
+    else if (algebra == ALGEBRA_NARROWEST)
+        search->useful.greatest = bound;
+    else if (algebra == ALGEBRA_WIDEST)
+        search->useful.least = -bound;
+}
+
+static bool is_useful(const struct search *search, double weight)
+{
+    return (weight <= search->useful.greatest) & (weight >= search->useful.least);
+}
+
+static void scan_edges(struct search *search, const struct overlay_edge *edges,
+                       struct edge_range range, edge_relaxer *relax)
+{
+    for (edge_position at = range.begin; at < range.end; at++) {
+        if (is_useful(search, edges[at].weight) &&
+            span_overlaps(span_of_edge(&edges[at]), search->span))
+            relax(search, edges[at]);
+    }
+    search->scanned += range.end - range.begin;
+}
+
+ALWAYS_INLINE void scan_base_as(struct search *search, const struct adjacency *adjacency,
+                                enum weight_type type, struct edge_range row, edge_relaxer *relax)
+{
+    const void *weights = adjacency->base.weights;
+    moment count = search->graph.view->count;
+    for (edge_position at = row.begin; at < row.end; at++) {
+        double weight = weight_at(weights, type, at);
+        if (is_useful(search, weight) && !bit_test(adjacency->masked, at))
+            relax(search, (struct overlay_edge){adjacency->base.targets[at], 0, count, weight});
+    }
+    search->scanned += row.end - row.begin;
+}
+
+static void scan_pool(struct search *search, const struct adjacency *adjacency, vertex_id vertex,
+                      edge_relaxer *relax)
+{
+    struct edge_range row = csr_row(&adjacency->base, vertex);
+    if (adjacency->base.weight_type == WEIGHT_U8)
+        scan_base_as(search, adjacency, WEIGHT_U8, row, relax);
+    else
+        scan_base_as(search, adjacency, adjacency->base.weight_type, row, relax);
+    scan_edges(search, adjacency->overlay, overlay_row(adjacency, vertex), relax);
+}
+
+/* True if the pool has nothing to add to the hub's row in the sketch. */
+static bool scan_sketch(struct search *search, vertex_id hub, edge_relaxer *relax)
+{
+    bool inward = (search->side == BACK) != search->query->reverse;
+    const struct sketch_row *row = sketch_find(search->sketch, inward ? INWARD : OUTWARD, hub);
+    scan_edges(search, row->edges, (struct edge_range){0, row->count}, relax);
+    if (search->navigates)
+        return true;
+    bool spared = search->sketch->heavy ? row->rest < search->useful.least
+                                        : row->rest > search->useful.greatest;
+    search->rows_spared += spared;
+    return spared;
+}
+
+int search_scan(struct search *search, enum side side, edge_relaxer *relax)
+{
+    const struct adjacency *adjacency = search_edges(search, side);
+    search->turns++;
+    search->side = side;
+    search->from = heap_pop(&search->heaps[side]).item;
+    search->labels[search->from].scanned[side] = true;
+    search_set_bound(search, search->bound);
+
+    vertex_id vertex = search->labels[search->from].vertex;
+    uint64_t size = row_size(adjacency, vertex);
+    bool sketched = search->sketch && size >= HUB_EDGES_MIN;
+    int status = make_room(search, side, sketched ? 2 * size : size);
+    if (status)
+        return status;
+    if (!sketched || !scan_sketch(search, vertex, relax))
+        scan_pool(search, adjacency, vertex, relax);
+    return task_check(search->task);
+}
+
+static bool ranks_before(const struct label *a, const struct label *b)
+{
+    if (a->cost[FORTH] != b->cost[FORTH])
+        return a->cost[FORTH] < b->cost[FORTH];
+    return pair_of(a->plateau, a->vertex) < pair_of(b->plateau, b->vertex);
+}
+
+bool search_offer(struct search *search, label_id from, label_id to, double weight,
+                  struct span life)
+{
+    const struct label *parent = &search->labels[from];
+    struct label *label = &search->labels[to];
+    double cost = extend(search->algebra, parent->cost[FORTH], weight);
+    if (cost >= unreached_cost(search->algebra) ||
+        (label->reached[FORTH] && cost > label->cost[FORTH]))
+        return false;
+    uint32_t plateau = cost == parent->cost[FORTH] ? parent->plateau + 1 : 0;
+    bool falls = !label->reached[FORTH] || cost < label->cost[FORTH] || plateau < label->plateau;
+    if (!falls &&
+        (plateau > label->plateau || !ranks_before(parent, &search->labels[label->parent])))
+        return false;
+    label->reached[FORTH] = true;
+    label->cost[FORTH] = cost;
+    label->plateau = plateau;
+    label->parent = from;
+    label->weight = weight;
+    label->life = life;
+    if (falls)
+        heap_push(&search->heaps[FORTH], (struct heap_entry){cost, plateau, to});
+    return falls;
+}
+
+int search_rely_on(struct search *search, const struct label *label)
+{
+    if (span_covers(label->life, search->span))
+        return 0;
+    return keyed_push(search->task, &search->relied,
+                      (struct keyed){label->life.from, .word = label->life.to});
+}

@@ -1,0 +1,214 @@
+#include "engine/pair/share.h"
+
+#include <omp.h>
+
+/* The answer for the moments from its index to `to`. */
+struct answer {
+    struct keyed *found;
+    size_t count;
+    moment to;
+};
+
+struct sharing {
+    const struct local_query *local;
+    uint64_t searches, rows_spared;
+    size_t sketch_bytes;
+    double sketch_seconds;
+};
+
+/* Spans never overlap, so each list has room for one a moment. */
+struct rounds {
+    const struct local_query *local;
+    struct search *searches; /* by thread */
+    struct answer *answers;  /* by moment */
+    struct span *spans, *later;
+    size_t count, later_count;
+};
+
+static void search_later(struct rounds *rounds, unsigned from, unsigned to)
+{
+    if (from < to)
+        rounds->later[__atomic_fetch_add(&rounds->later_count, 1, __ATOMIC_RELAXED)] =
+            (struct span){(moment)from, (moment)to};
+}
+
+/* Cuts the span wherever an edge that the answer relies on comes or goes. */
+static void cut_span(struct rounds *rounds, const struct search *search)
+{
+    uint64_t cuts[VIEW_SNAPSHOTS_MAX / 64 + 1] = {0};
+    for (size_t i = 0; i < search->relied.count; i++) {
+        bit_set(cuts, search->relied.items[i].key);
+        bit_set(cuts, search->relied.items[i].word);
+    }
+    bit_set(cuts, search->span.to);
+    for (unsigned from = search->span.from, at = from + 1; at <= search->span.to; at++) {
+        if (bit_test(cuts, at)) {
+            search_later(rounds, from, at);
+            from = at;
+        }
+    }
+}
+
+/* A failure is left in the task. */
+static void search_span(struct rounds *rounds, struct search *search, struct span span)
+{
+    search->span = span;
+    search->found.count = search->relied.count = 0;
+    if (task_check(search->task) || rounds->local->find(search))
+        return;
+    struct span holds = span;
+    for (size_t i = 0; i < search->relied.count; i++) {
+        struct keyed life = search->relied.items[i];
+        holds = span_meet(holds, (struct span){(moment)life.key, (moment)life.word});
+    }
+    if (span_is_empty(holds)) {
+        cut_span(rounds, search);
+        return;
+    }
+    struct answer *answer = &rounds->answers[holds.from];
+    *answer = (struct answer){mem_alloc(search->task, search->found.count, sizeof *answer->found),
+                              search->found.count, holds.to};
+    if (answer->found && answer->count)
+        memcpy(answer->found, search->found.items, answer->count * sizeof *answer->found);
+    search_later(rounds, span.from, holds.from);
+    search_later(rounds, holds.to, span.to);
+    atomic_fetch_add(&search->task->done, holds.to - holds.from);
+}
+
+static int run_rounds(struct task *task, struct rounds *rounds, const struct view *view,
+                      uint64_t *searches)
+{
+    while (rounds->later_count && !task_check(task)) {
+        struct span *spent = rounds->spans;
+        rounds->spans = rounds->later;
+        rounds->count = rounds->later_count;
+        rounds->later = spent;
+        rounds->later_count = 0;
+        *searches += rounds->count;
+#pragma omp parallel for num_threads(rounds->count > 1 ? task_team(task, view->arcs) : 1) \
+    schedule(dynamic)
+        for (size_t i = 0; i < rounds->count; i++)
+            search_span(rounds, &rounds->searches[omp_get_thread_num()], rounds->spans[i]);
+    }
+    return task_check(task);
+}
+
+static int add_answers(struct task *task, struct result *result, const struct rounds *rounds,
+                       const struct view *view)
+{
+    const struct answer *answer = rounds->answers;
+    for (unsigned at = 0; at < view->count; at++) {
+        if (at == answer->to)
+            answer = &rounds->answers[at];
+        if (table_reserve(task, &result->table, answer->count + 1))
+            return -ENOMEM;
+        rounds->local->add_rows(result, view->first + at, answer->found, answer->count);
+    }
+    return 0;
+}
+
+static int search_view(struct task *task, struct result *result, struct sharing *sharing,
+                       const struct search *blank)
+{
+    const struct view *view = blank->graph.view;
+    struct rounds rounds = {
+        .local = sharing->local,
+        .searches = mem_zalloc(task, (size_t)task->threads, sizeof *rounds.searches),
+        .answers = mem_zalloc(task, view->count, sizeof *rounds.answers),
+        .spans = mem_alloc(task, view->count, sizeof *rounds.spans),
+        .later = mem_alloc(task, view->count, sizeof *rounds.later),
+    };
+    int status = rounds.searches && rounds.answers && rounds.spans && rounds.later ? 0 : -ENOMEM;
+    if (!status) {
+        for (int i = 0; i < task->threads; i++)
+            rounds.searches[i] = *blank;
+        unsigned length = result->query.plan == PLAN_RECOMPUTE ? 1 : view->count;
+        for (unsigned from = 0; from < view->count; from += length)
+            search_later(&rounds, from, from + length);
+        status = run_rounds(task, &rounds, view, &sharing->searches);
+    }
+    if (!status)
+        status = add_answers(task, result, &rounds, view);
+    for (int i = 0; rounds.searches && i < task->threads; i++) {
+        result->edges_scanned += rounds.searches[i].scanned;
+        sharing->rows_spared += rounds.searches[i].rows_spared;
+        search_destroy(&rounds.searches[i]);
+    }
+    for (unsigned at = 0; rounds.answers && at < view->count; at++)
+        mem_free(rounds.answers[at].found);
+    mem_free(rounds.searches);
+    mem_free(rounds.answers);
+    mem_free(rounds.spans);
+    mem_free(rounds.later);
+    return status;
+}
+
+/* For a vertex paired with itself, and for one that has no name yet. */
+static int add_trivial_answers(struct task *task, struct result *result,
+                               const struct local_query *local, const struct view *view)
+{
+    const struct query *query = &result->query;
+    enum algebra algebra = query->algorithm->algebra;
+    struct keyed itself = {query->source, .real = value_of_cost(algebra, source_cost(algebra))};
+    bool *present = mem_zalloc(task, view->count, sizeof *present);
+    int status = present ? table_reserve(task, &result->table, view->count) : -ENOMEM;
+    if (!status && query->source == query->target && query->source < view->vertices)
+        view_vertex_lifetime(view, query->source, present);
+    for (unsigned at = 0; !status && at < view->count; at++)
+        local->add_rows(result, view->first + at, &itself, present[at]);
+    mem_free(present);
+    return status;
+}
+
+static int answer_view(struct task *task, struct result *result, struct view *view, void *state)
+{
+    struct sharing *sharing = state;
+    const struct query *query = &result->query;
+    int status = check_domain(task, &result->history, view, query->algorithm);
+    if (status)
+        return status;
+    if (query->source == query->target || query->source >= view->vertices ||
+        (query->target != NO_VERTEX && query->target >= view->vertices))
+        return add_trivial_answers(task, result, sharing->local, view);
+
+    struct search blank = {.task = task, .query = query, .allowed = ALL_WEIGHTS};
+    status = both_ways_open(task, view, query->reverse, &blank.graph);
+    if (!status && query->plan == PLAN_SKETCH)
+        status =
+            sketch_open(task, view, query->algorithm->algebra == ALGEBRA_WIDEST, &blank.sketch);
+    if (status)
+        return status;
+    if (blank.sketch) {
+        sharing->sketch_bytes += mem_size(blank.sketch);
+        sharing->sketch_seconds += blank.sketch->seconds;
+    }
+    return search_view(task, result, sharing, &blank);
+}
+
+int run_local_query(struct task *task, struct result *result, const struct local_query *local)
+{
+    enum plan plan = result->query.plan;
+    struct sharing sharing = {.local = local};
+    result->plan = plan_name(plan == PLAN_RECOMPUTE || plan == PLAN_SKETCH ? plan : local->plan);
+    int status = start_table(task, result, local->columns, local->width);
+    if (!status)
+        status = visit_views(task, result, answer_view, &sharing);
+    result_note(result, "searches", "%ju", (uintmax_t)sharing.searches);
+    if (plan == PLAN_SKETCH) {
+        result_note(result, "sketch_bytes", "%zu", sharing.sketch_bytes);
+        result_note(result, "sketch_microseconds", "%.0f", sharing.sketch_seconds * 1e6);
+        result_note(result, "rows_spared", "%ju", (uintmax_t)sharing.rows_spared);
+    }
+    return status ? status : table_trim(task, &result->table);
+}
+
+void add_numbered_rows(struct table *table, snapshot_id snapshot, uint32_t first,
+                       const struct keyed *found, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        table_ids(table, 0)[table->rows] = snapshot;
+        table_ids(table, 1)[table->rows] = first + (uint32_t)i;
+        table_ids(table, 2)[table->rows] = (vertex_id)found[i].key;
+        table_numbers(table, 3)[table->rows++] = found[i].real;
+    }
+}

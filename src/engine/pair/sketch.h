@@ -1,0 +1,31 @@
+/*
+ * A sketch after Gem (Huan and others): a few edges of the graph in DRAM, chosen by PageRank and
+ * weight. Paths through it are real, so they bound an answer from above. Each row also knows the
+ * best weight that it left in the pool, which bounds from below whatever a read could find there.
+ */
+#pragma once
+
+#include "engine/timeline.h"
+
+#define HUB_EDGES_MIN 64 /* a shorter row is read as quickly as it is looked up */
+
+struct sketch_row {
+    vertex_id hub;
+    uint32_t count;
+    const struct overlay_edge *edges; /* the best first */
+    double rest;                      /* no edge that was left out has a better weight */
+};
+
+struct sketch {
+    bool heavy;                       /* the greatest weights are best, not the least */
+    const struct sketch_row *rows[2]; /* by enum direction; ascending by hub */
+    size_t row_count[2];
+    double seconds; /* that it took to build */
+};
+
+/* The view's sketch, built on first use. It holds the lifetimes, so it serves every snapshot. */
+int sketch_open(struct task *task, struct view *view, bool heavy, const struct sketch **out);
+
+/* The row of a vertex that has at least HUB_EDGES_MIN in row_size(). */
+const struct sketch_row *sketch_find(const struct sketch *sketch, enum direction direction,
+                                     vertex_id hub);

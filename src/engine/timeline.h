@@ -1,0 +1,123 @@
+/* Time as the analyses see it: a window's views, spans of their moments, and what changes when. */
+#pragma once
+
+#include "engine/result.h"
+#include "graph/view.h"
+
+/* The moments [from, to) of a view. */
+struct span {
+    moment from, to;
+};
+
+static inline struct span span_at(unsigned at)
+{
+    return (struct span){(moment)at, (moment)(at + 1)};
+}
+
+static inline struct span span_of_view(const struct view *view)
+{
+    return (struct span){0, view->count};
+}
+
+static inline struct span span_of_edge(const struct overlay_edge *edge)
+{
+    return (struct span){edge->birth, edge->death};
+}
+
+static inline bool span_is_empty(struct span span)
+{
+    return span.from >= span.to;
+}
+
+static inline struct span span_meet(struct span a, struct span b)
+{
+    return (struct span){GREATER(a.from, b.from), LESSER(a.to, b.to)};
+}
+
+static inline bool span_overlaps(struct span a, struct span b)
+{
+    return a.from < b.to && b.from < a.to;
+}
+
+static inline bool span_covers(struct span outer, struct span inner)
+{
+    return outer.from <= inner.from && inner.to <= outer.to;
+}
+
+static inline moment span_middle(struct span span)
+{
+    return (moment)((span.from + span.to) / 2);
+}
+
+/* Calls `visit` on each view of the result's window, in order, and counts them. */
+typedef int view_visitor(struct task *task, struct result *result, struct view *view, void *state);
+int visit_views(struct task *task, struct result *result, view_visitor *visit, void *state);
+
+/* The edges of a view along the way that a query goes, and against it. */
+struct both_ways {
+    struct view *view;
+    const struct adjacency *along, *against; /* the same in an undirected graph */
+};
+
+int both_ways_open(struct task *task, struct view *view, bool reverse, struct both_ways *out);
+
+/* A bitmap of the vertices at moment 0, for presence_advance(). The caller frees it. */
+uint64_t *presence_new(struct task *task, const struct view *view);
+
+/* Brings the bitmap from the moment before `at`, if there is one, to `at`. */
+void presence_advance(const struct view *view, uint64_t *present, unsigned at);
+
+struct arc_change {
+    vertex_id source, target;
+    bool born; /* else it has died */
+};
+
+/* changes[offsets[m] .. offsets[m + 1]) make moment m of the one before, by ascending source. */
+struct timeline {
+    struct arc_change *changes;
+    size_t *offsets;
+};
+
+/* Takes time O(vertices + overlay). Destroy it even on failure. */
+int timeline_build(struct task *task, const struct view *view, const struct adjacency *adjacency,
+                   struct timeline *out);
+void timeline_destroy(struct timeline *timeline);
+
+/* Sorts overlay edges by target and then by birth, an order that no checkpoint disturbs. */
+void overlay_sort(struct overlay_edge *edges, size_t count);
+
+/* The adjacency with each row of its overlay so sorted. The caller frees out->overlay. */
+int adjacency_sort(struct task *task, const struct view *view, const struct adjacency *adjacency,
+                   struct adjacency *out);
+
+/* As neighbours_next(), but by ascending target where the overlay is sorted. */
+ALWAYS_INLINE bool neighbours_next_in_order(struct neighbours *walk, struct overlay_edge *edge)
+{
+    const struct adjacency *adjacency = walk->adjacency;
+    while (walk->base.begin < walk->base.end && bit_test(adjacency->masked, walk->base.begin))
+        walk->base.begin++;
+    bool in_base = walk->base.begin < walk->base.end;
+    if (walk->overlay.begin < walk->overlay.end &&
+        (!in_base || adjacency->overlay[walk->overlay.begin].target <
+                         adjacency->base.targets[walk->base.begin])) {
+        *edge = adjacency->overlay[walk->overlay.begin++];
+        return true;
+    }
+    if (!in_base)
+        return false;
+    edge_position at = walk->base.begin++;
+    *edge = (struct overlay_edge){adjacency->base.targets[at], 0, walk->count,
+                                  csr_weight(&adjacency->base, at)};
+    return true;
+}
+
+/* The edges that walking a vertex's row looks at, masked ones too. */
+static inline uint64_t row_size(const struct adjacency *adjacency, vertex_id vertex)
+{
+    struct edge_range base = csr_row(&adjacency->base, vertex);
+    struct edge_range overlay = overlay_row(adjacency, vertex);
+    return base.end - base.begin + overlay.end - overlay.begin;
+}
+
+/* The base edges of a vertex that are not masked, counted a word at a time. */
+uint32_t base_degree(const struct adjacency *adjacency, vertex_id vertex);

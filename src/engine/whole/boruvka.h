@@ -1,0 +1,20 @@
+/*
+ * Edges are ordered by weight, then by source and by target in row order, and an undirected one
+ * runs from its first end. No two edges of a snapshot tie, so its minimum spanning forest is
+ * unique.
+ */
+#pragma once
+
+#include "engine/listing/stretches.h"
+
+struct edge_list {
+    struct timed_edge *items;
+    size_t count, capacity;
+};
+
+/*
+ * Makes `forest` that of the edges which last through the whole span, in no order, each with the
+ * span as its life.
+ */
+int boruvka(struct task *task, const struct both_ways *graph, struct span span,
+            struct edge_list *forest, uint64_t *scanned);
