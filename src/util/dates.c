@@ -173,7 +173,8 @@ static bool take_number(struct scan *scan, struct parts *parts)
     if (take(scan, ':') && number.digits != 4)
         return take_clock(scan, parts, number);
     if (has_date) {
-        if (parts->has_clock || number.digits > 6 || (number.digits > 2 && number.digits % 2))
+        if (parts->has_clock || start.at[-1] == ' ' || number.digits > 6 ||
+            (number.digits > 2 && number.digits % 2))
             return false;
         *scan = start;
         take_compact_clock(scan, parts);

@@ -1,0 +1,256 @@
+/*
+ * The stages of one file: relay, unwrap, reader, commit.
+ *
+ * A file's first bytes are read on the writer's thread, so a bad line fails its own write. After
+ * that a relay reads them beside the writer. With every= there is a timer instead, and `lock`
+ * keeps it and the writer apart.
+ */
+#include "ingest/ingest.h"
+
+#include "ingest/relay.h"
+#include "ingest/unwrap.h"
+#include "ingest/warnings.h"
+#include "util/memory.h"
+
+#include <inttypes.h>
+#include <pthread.h>
+#include <time.h>
+
+#define DIRECT_BYTES ((uint64_t)1 << 20)
+
+struct ingest {
+    struct task *task;
+    struct graph *graph;
+    struct ingest_listener listener;
+    struct options options;
+    struct unwrap unwrap;
+    struct reader reader;
+    struct tally tally;
+    uint64_t received;
+    struct relay *relay;
+    bool relay_was_tried;
+    bool has_committed, is_finished;
+    int status; /* the failure, once its reason is complete */
+
+    pthread_mutex_t lock;
+    pthread_cond_t stopping;
+    pthread_t timer;
+    bool timer_runs, timer_must_stop;
+};
+
+/* Keeps the first failure, and puts the label and the line before its reason. */
+static int conclude(struct ingest *ingest, int status)
+{
+    if (ingest->status || !status)
+        return ingest->status;
+    const char *label = ingest->options.rules.label;
+    if (ingest->reader.fault_line)
+        task_prefix(ingest->task, "%s, line %" PRIu64 ": ", label, ingest->reader.fault_line);
+    else
+        task_prefix(ingest->task, "%s: ", label);
+    tally_release(ingest->graph, &ingest->tally);
+    return ingest->status = status;
+}
+
+/* Fails now for whatever would surely fail the commit. */
+static int look_ahead(struct ingest *ingest)
+{
+    const struct reader *reader = &ingest->reader;
+    int status = 0;
+    if (reader->batch.times && times_are_decided(&reader->times))
+        status = tally_check_times(ingest->task, ingest->graph, &ingest->tally, &reader->batch);
+    return status ? status
+                  : tally_reserve(ingest->task, ingest->graph, &ingest->tally, &reader->batch);
+}
+
+static int take_text(void *context, const char *bytes, size_t size)
+{
+    struct ingest *ingest = context;
+    int status = reader_write(&ingest->reader, bytes, size);
+    return status ? status : look_ahead(ingest);
+}
+
+static int take_bytes(void *context, const char *bytes, size_t size)
+{
+    struct ingest *ingest = context;
+    return unwrap_write(&ingest->unwrap, bytes, size);
+}
+
+static int commit(struct ingest *ingest)
+{
+    struct ingest_listener listener = ingest->listener;
+    struct receipt receipt;
+    int status = look_ahead(ingest);
+    tally_release(ingest->graph, &ingest->tally);
+    if (!status)
+        status = graph_commit(ingest->task, ingest->graph, &ingest->reader.batch, &receipt);
+    if (status)
+        return status;
+    bool is_whole_file = ingest->is_finished && !ingest->has_committed;
+    ingest->has_committed = true;
+    warnings_give((struct landing){&ingest->reader, &ingest->tally, &receipt, is_whole_file},
+                  listener);
+    if (listener.committed)
+        listener.committed(listener.context, &receipt);
+    reader_restart(&ingest->reader);
+    tally_init(&ingest->tally);
+    return 0;
+}
+
+static bool has_rows(const struct ingest *ingest)
+{
+    return ingest->reader.batch.count || ingest->reader.notices[NOTICE_SKIPPED].count;
+}
+
+static int tick(struct ingest *ingest)
+{
+    int status = reader_pause(&ingest->reader);
+    return status || !ingest->reader.batch.count ? status : commit(ingest);
+}
+
+static struct timespec after(struct timespec time, int64_t nanoseconds)
+{
+    nanoseconds += time.tv_nsec;
+    return (struct timespec){time.tv_sec + nanoseconds / SECOND, nanoseconds % SECOND};
+}
+
+static void *run_timer(void *context)
+{
+    struct ingest *ingest = context;
+    pthread_mutex_lock(&ingest->lock);
+    while (!ingest->timer_must_stop && !ingest->status) {
+        struct timespec due;
+        clock_gettime(CLOCK_MONOTONIC, &due);
+        due = after(due, ingest->options.every);
+        while (!ingest->timer_must_stop &&
+               !pthread_cond_clockwait(&ingest->stopping, &ingest->lock, CLOCK_MONOTONIC, &due)) {
+        }
+        if (!ingest->timer_must_stop && !ingest->status)
+            conclude(ingest, tick(ingest));
+    }
+    pthread_mutex_unlock(&ingest->lock);
+    return NULL;
+}
+
+static int start_timer(struct ingest *ingest)
+{
+    if (pthread_create(&ingest->timer, NULL, run_timer, ingest))
+        return fail(ingest->task, ENOMEM, "there is no room for the thread that every= needs");
+    ingest->timer_runs = true;
+    return 0;
+}
+
+static void stop_timer(struct ingest *ingest)
+{
+    if (!ingest->timer_runs)
+        return;
+    pthread_mutex_lock(&ingest->lock);
+    ingest->timer_must_stop = true;
+    pthread_cond_signal(&ingest->stopping);
+    pthread_mutex_unlock(&ingest->lock);
+    pthread_join(ingest->timer, NULL);
+    ingest->timer_runs = false;
+}
+
+static int stop_relay(struct ingest *ingest, bool abandon)
+{
+    int status = ingest->relay ? relay_stop(ingest->relay, abandon) : 0;
+    ingest->relay = NULL;
+    return status;
+}
+
+static int set_up(struct ingest *ingest, const char *folders, const char *label)
+{
+    struct task *task = ingest->task;
+    struct options *options = &ingest->options;
+    int status = options_parse(task, folders, options);
+    if (!status)
+        status = options_check(task, options);
+    if (status)
+        return status;
+    if (strlen(label) > LABEL_BYTES_MAX)
+        return fail(task, EINVAL, "a label may have at most %d bytes", LABEL_BYTES_MAX);
+    memcpy(options->rules.label, label, strlen(label) + 1);
+    unwrap_init(&ingest->unwrap, task, (struct sink){take_text, ingest});
+    tally_init(&ingest->tally);
+    status = reader_init(&ingest->reader, task, options, graph_is_undirected(ingest->graph));
+    return status || !options->every ? status : start_timer(ingest);
+}
+
+int ingest_open(struct task *task, struct graph *graph, const char *folders, const char *label,
+                struct ingest_listener listener, struct ingest **out)
+{
+    struct ingest *ingest = mem_zalloc(task, 1, sizeof *ingest);
+    int status = -ENOMEM;
+    if (ingest) {
+        ingest->task = task;
+        ingest->graph = graph;
+        ingest->listener = listener;
+        ingest->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+        ingest->stopping = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+        status = set_up(ingest, folders, label);
+    }
+    if (status) {
+        task_prefix(task, "%.*s: ", LABEL_BYTES_MAX, label);
+        ingest_close(ingest);
+    }
+    *out = status ? NULL : ingest;
+    return status;
+}
+
+static int accept_bytes(struct ingest *ingest, const char *bytes, size_t size)
+{
+    timestamp at = ingest->options.rules.at;
+    int status = 0;
+    if (!ingest->received && at != NO_TIME)
+        status = graph_check_time(ingest->task, ingest->graph, at);
+    if (ingest->received >= DIRECT_BYTES && !ingest->options.every && !ingest->relay_was_tried) {
+        ingest->relay = relay_start(ingest->task, (struct sink){take_bytes, ingest});
+        ingest->relay_was_tried = true;
+    }
+    ingest->received += size;
+    if (status || !ingest->relay)
+        return status ? status : take_bytes(ingest, bytes, size);
+    return relay_write(ingest->relay, bytes, size) ? stop_relay(ingest, false) : 0;
+}
+
+int ingest_write(struct ingest *ingest, const void *bytes, size_t size)
+{
+    pthread_mutex_lock(&ingest->lock);
+    int status = ingest->status;
+    if (!status && size)
+        status = conclude(ingest, accept_bytes(ingest, bytes, size));
+    pthread_mutex_unlock(&ingest->lock);
+    return status;
+}
+
+static int finish(struct ingest *ingest)
+{
+    int status = stop_relay(ingest, false);
+    if (!status)
+        status = unwrap_finish(&ingest->unwrap);
+    if (!status)
+        status = reader_finish(&ingest->reader);
+    return status || (ingest->options.every && !has_rows(ingest)) ? status : commit(ingest);
+}
+
+int ingest_finish(struct ingest *ingest)
+{
+    stop_timer(ingest);
+    if (ingest->status || !ingest->received || ingest->is_finished)
+        return ingest->status;
+    ingest->is_finished = true;
+    return conclude(ingest, finish(ingest));
+}
+
+void ingest_close(struct ingest *ingest)
+{
+    if (!ingest)
+        return;
+    stop_timer(ingest);
+    stop_relay(ingest, true);
+    tally_release(ingest->graph, &ingest->tally);
+    unwrap_destroy(&ingest->unwrap);
+    reader_destroy(&ingest->reader);
+    mem_free(ingest);
+}

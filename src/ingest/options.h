@@ -1,0 +1,82 @@
+/* What the folders under ingest/ ask for. */
+#pragma once
+
+#include "graph/batch.h"
+
+/* What a column is for, in the order that a file with no header has them. */
+enum role {
+    ROLE_SRC,
+    ROLE_DST,
+    ROLE_WEIGHT,
+    ROLE_TIME,
+    ROLE_OP,
+    ROLE_COUNT,
+};
+
+extern const char *const role_names[ROLE_COUNT];
+
+enum format {
+    FORMAT_ANY,
+    FORMAT_NATIVE,
+    FORMAT_TABLE,
+    FORMAT_KONECT,
+    FORMAT_MATRIX,
+    FORMAT_DIMACS,
+    FORMAT_NETWORKX,
+    FORMAT_UPDATES,
+    FORMAT_VERTICES,
+};
+
+enum date_order {
+    DATES_ANY,
+    DATES_DMY,
+    DATES_MDY,
+};
+
+enum header_choice {
+    HEADER_ANY,
+    HEADER_YES,
+    HEADER_NO,
+};
+
+#define COLUMNS_MAX 4096
+
+/* At most one field is set. */
+struct column_choice {
+    int number; /* from 1 */
+    bool none;
+    char name[NAME_BYTES_MAX + 1];
+};
+
+static inline bool column_is_chosen(const struct column_choice *choice)
+{
+    return choice->number || choice->none || choice->name[0];
+}
+
+/* Zero means "not given" throughout, but for `rules.at`. */
+struct options {
+    struct batch_rules rules;
+    bool repeat_is_chosen;
+    bool remove;
+    struct column_choice columns[ROLE_COUNT];
+    int64_t every; /* nanoseconds */
+    enum format format;
+    enum date_order dates;
+    enum header_choice header;
+    char separator; /* ' ' stands for any run of spaces and tabs */
+    char decimal;
+    bool skip_invalid;
+};
+
+/* Reads each folder of the path by itself; a later option overrides an earlier one. */
+int options_parse(struct task *task, const char *folders, struct options *out);
+
+/* Checks the options that need or exclude each other. */
+int options_check(struct task *task, const struct options *options);
+
+bool options_choose_columns(const struct options *options);
+bool options_name_columns(const struct options *options);
+
+/* The word that `sep=` and `format=` take. */
+const char *separator_name(char separator);
+const char *format_name(enum format format);

@@ -1,0 +1,15 @@
+/* What may be wrong with a batch that has landed. */
+#pragma once
+
+#include "ingest/ingest.h"
+#include "ingest/reader.h"
+#include "ingest/tally.h"
+
+struct landing {
+    const struct reader *reader;
+    const struct tally *tally;
+    const struct receipt *receipt;
+    bool is_whole_file;
+};
+
+void warnings_give(struct landing landing, struct ingest_listener listener);
