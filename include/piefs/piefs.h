@@ -301,7 +301,7 @@ void piefs_file_close(struct piefs_file *file);
 /* The size when it was opened. Only `log` can be read past that. */
 uint64_t piefs_file_size(const struct piefs_file *file);
 
-/* As pread(), but short only at the end. Reading in order and in large pieces is fastest. */
+/* As pread(), but short only at the end. Pieces of 1 MiB or more render in parallel. */
 int64_t piefs_file_read(struct piefs_task *task, struct piefs_file *file, void *buffer, size_t size,
                         uint64_t offset);
 

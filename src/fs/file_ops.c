@@ -1,0 +1,305 @@
+/* The operations on open files. */
+#include "fs/handle.h"
+#include "fs/inlet.h"
+#include "fs/node.h"
+#include "fs/staged.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static bool wants_writing(const struct fuse_file_info *info)
+{
+    return (info->flags & O_ACCMODE) != O_RDONLY;
+}
+
+/* Completes an opening. The node counts it already. */
+static void hand_out(struct fs *fs, struct handle *handle, struct fuse_file_info *info)
+{
+    pthread_mutex_lock(&fs->nodes.lock);
+    TAILQ_INSERT_TAIL(&fs->nodes.handles, handle, link);
+    pthread_mutex_unlock(&fs->nodes.lock);
+    info->fh = (uintptr_t)handle;
+    /* The page cache suits only what changes through it or not at all. */
+    info->direct_io = handle->node->kind != PIEFS_STAGED && handle->node->kind != PIEFS_RESULT;
+}
+
+static void close_handle(struct fs *fs, struct handle *handle, bool abandon)
+{
+    struct nodes *nodes = &fs->nodes;
+    struct node *node = handle->node;
+    struct inlet *inlet = handle->inlet;
+    piefs_file_close(handle->file);
+
+    pthread_mutex_lock(&nodes->lock);
+    TAILQ_REMOVE(&nodes->handles, handle, link);
+    if (node->kind == PIEFS_LABEL && --node->sharers)
+        inlet = NULL;
+    else
+        node->inlet = NULL;
+    pthread_mutex_unlock(&nodes->lock);
+    if (inlet)
+        inlet_close(inlet, abandon);
+    node_close(nodes, node);
+    free(handle);
+}
+
+void abandon_handles(struct fs *fs)
+{
+    for (struct handle *at = TAILQ_FIRST(&fs->nodes.handles), *next; at; at = next) {
+        next = TAILQ_NEXT(at, link);
+        close_handle(fs, at, true);
+    }
+}
+
+/*
+ * The kernel may still believe the size 0 of a lookup, and sendfile() and mmap() would not ask
+ * again. Storing the last byte sets the size, and outdates any lookup that is still under way.
+ */
+static int tell_size(struct request *request, const struct handle *handle)
+{
+    char byte;
+    uint64_t size = piefs_file_size(handle->file);
+    int64_t count = size ? piefs_file_read(request->task, handle->file, &byte, 1, size - 1) : 0;
+    if (count <= 0)
+        return (int)count;
+    struct fuse_bufvec last = FUSE_BUFVEC_INIT(1);
+    last.buf[0].mem = &byte;
+    return fuse_lowlevel_notify_store(request->fs->session, (uintptr_t)handle->node,
+                                      (off_t)size - 1, &last, 0);
+}
+
+/* A result's pages stay good, unless a follower's pool has been replaced by some other one. */
+static bool pages_are_good(struct request *request, struct node *node)
+{
+    struct piefs_status status = {.size = sizeof status};
+    return node->kind == PIEFS_RESULT &&
+           !piefs_get_status(request->task, request->fs->pool, &status) &&
+           atomic_exchange(&node->generation, status.generation) == status.generation;
+}
+
+static int open_to_read(struct request *request, struct handle *handle)
+{
+    struct fs *fs = request->fs;
+    struct node *node = handle->node;
+    await_stragglers(&fs->stragglers);
+    int status = piefs_file_open(request->task, fs->pool, node->path, &handle->file);
+    if (status)
+        return status;
+    pthread_mutex_lock(&fs->nodes.lock);
+    node->opens++;
+    node->bytes = piefs_file_size(handle->file);
+    pthread_mutex_unlock(&fs->nodes.lock);
+
+    if (node_is_evaluated(node) && !node->size_told && !(status = tell_size(request, handle)))
+        node->size_told = true;
+    if (status) {
+        piefs_file_close(handle->file);
+        node_close(&fs->nodes, node);
+    }
+    return status;
+}
+
+static int open_inlet(struct request *request, struct handle *handle)
+{
+    struct nodes *nodes = &request->fs->nodes;
+    struct node *node = handle->node;
+    int status = inlet_open(request->req, node, &handle->inlet);
+    if (status)
+        return status;
+    pthread_mutex_lock(&nodes->lock);
+    node->opens++;
+    if (node->kind == PIEFS_LABEL) {
+        node->inlet = handle->inlet;
+        node->sharers = 1;
+    }
+    pthread_mutex_unlock(&nodes->lock);
+    return 0;
+}
+
+/* No path leads to a label's node, but /dev/stdout does. */
+static int share_inlet(struct request *request, struct handle *handle)
+{
+    struct nodes *nodes = &request->fs->nodes;
+    struct node *node = handle->node;
+    pthread_mutex_lock(&nodes->lock);
+    handle->inlet = node->inlet;
+    node->opens += node->inlet != NULL;
+    node->sharers += node->inlet != NULL;
+    pthread_mutex_unlock(&nodes->lock);
+    if (!handle->inlet)
+        return -ENOENT;
+    inlet_share(request->req, handle->inlet);
+    return 0;
+}
+
+static int open_staged(struct fs *fs, struct node *node, int flags)
+{
+    int status =
+        flags & O_TRUNC ? staged_change(fs, node, &(struct stat){0}, FUSE_SET_ATTR_SIZE) : 0;
+    return status ? status : staged_open(fs, node);
+}
+
+static int open_node(struct request *request, struct handle *handle, struct fuse_file_info *info)
+{
+    enum piefs_kind kind = handle->node->kind;
+    if (kind == PIEFS_STAGED)
+        return open_staged(request->fs, handle->node, info->flags);
+    if (kind == PIEFS_LABEL)
+        return wants_writing(info) ? share_inlet(request, handle) : -EACCES;
+    if (wants_writing(info))
+        return kind == PIEFS_CONTROL ? open_inlet(request, handle) : -EACCES;
+    int status = open_to_read(request, handle);
+    info->keep_cache = !status && pages_are_good(request, handle->node);
+    return status;
+}
+
+static void on_open(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *info)
+{
+    struct request request;
+    if (!request_begin(&request, req))
+        return;
+    struct handle *handle = calloc(1, sizeof *handle);
+    if (handle)
+        handle->node = node_of(request.fs, id);
+    int status = handle ? open_node(&request, handle, info) : -ENOMEM;
+    request_end(&request);
+    if (status) {
+        free(handle);
+        fuse_reply_err(req, -status);
+        return;
+    }
+    hand_out(request.fs, handle, info);
+    if (fuse_reply_open(req, info))
+        close_handle(request.fs, handle, false);
+}
+
+static int create(struct request *request, struct handle *handle, const char *path, mode_t mode)
+{
+    struct fs *fs = request->fs;
+    struct piefs_entry entry = {.size = sizeof entry};
+    int status = piefs_stat(request->task, fs->pool, path, PIEFS_NO_EVALUATE, &entry);
+    if (status)
+        return status == -ENOENT ? -EACCES : status;
+    if (entry.kind == PIEFS_STAGED)
+        return staged_create(fs, path, mode, &handle->node);
+    if (entry.kind != PIEFS_LABEL)
+        return -EEXIST;
+    handle->node = node_new_unique(&fs->nodes, path, PIEFS_LABEL);
+    status = handle->node ? open_inlet(request, handle) : -ENOMEM;
+    if (status && handle->node)
+        node_forget(&fs->nodes, handle->node, 1);
+    return status;
+}
+
+static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode,
+                      struct fuse_file_info *info)
+{
+    struct request request;
+    if (!request_begin(&request, req))
+        return;
+    char path[PATH_MAX];
+    struct handle *handle = calloc(1, sizeof *handle);
+    int status = handle ? path_join(path, node_of(request.fs, parent), name) : -ENOMEM;
+    if (!status)
+        status = create(&request, handle, path, mode);
+    request_end(&request);
+    if (status) {
+        free(handle);
+        fuse_reply_err(req, -status);
+        return;
+    }
+    struct node *node = handle->node;
+    struct fuse_entry_param entry = node_entry(node, node_attributes(node, 0, node->time));
+    hand_out(request.fs, handle, info);
+    if (fuse_reply_create(req, &entry, info)) {
+        close_handle(request.fs, handle, false);
+        node_forget(&request.fs->nodes, node, 1);
+    }
+}
+
+static int64_t read_bytes(struct request *request, const struct handle *handle, char *buffer,
+                          size_t size, off_t offset)
+{
+    if (handle->file)
+        return piefs_file_read(request->task, handle->file, buffer, size, (uint64_t)offset);
+    ssize_t got = handle->inlet ? 0 : pread(handle->node->descriptor, buffer, size, offset);
+    return got < 0 ? -errno : got;
+}
+
+static void on_read(fuse_req_t req, fuse_ino_t id, size_t size, off_t offset,
+                    struct fuse_file_info *info)
+{
+    (void)id;
+    struct request request;
+    if (!request_begin(&request, req))
+        return;
+    char *buffer = malloc(size);
+    int64_t count = buffer ? read_bytes(&request, handle_of(info), buffer, size, offset) : -ENOMEM;
+    request_end(&request);
+    if (count < 0)
+        fuse_reply_err(req, (int)-count);
+    else
+        fuse_reply_buf(req, buffer, (size_t)count);
+    free(buffer);
+}
+
+/* The kernel lets one write to a file through at a time. */
+static ssize_t write_bytes(fuse_req_t req, const char *bytes, size_t size, off_t offset,
+                           const struct fuse_file_info *info)
+{
+    struct handle *handle = handle_of(info);
+    if (!handle->inlet) {
+        ssize_t written = pwrite(handle->node->descriptor, bytes, size, offset);
+        return written < 0 ? -errno : written;
+    }
+    if (offset != handle->offset && !(info->flags & O_APPEND))
+        return inlet_refuse(handle->inlet, "dropped: its writer sought, but a label is read as it "
+                                           "is written; write NAME.part and rename it");
+    handle->offset = offset + (off_t)size;
+    int status = inlet_write(req, handle->inlet, bytes, size);
+    return status ? status : (ssize_t)size;
+}
+
+static void on_write(fuse_req_t req, fuse_ino_t id, const char *bytes, size_t size, off_t offset,
+                     struct fuse_file_info *info)
+{
+    (void)id;
+    ssize_t count = write_bytes(req, bytes, size, offset, info);
+    if (count < 0)
+        fuse_reply_err(req, (int)-count);
+    else
+        fuse_reply_write(req, (size_t)count);
+}
+
+static void on_flush(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *info)
+{
+    (void)id;
+    struct inlet *inlet = handle_of(info)->inlet;
+    fuse_reply_err(req, inlet ? -inlet_flush(req, inlet) : 0);
+}
+
+/* Half a batch is never durable, so this can only tell whether it has been refused. */
+static void on_fsync(fuse_req_t req, fuse_ino_t id, int data_only, struct fuse_file_info *info)
+{
+    (void)id, (void)data_only;
+    struct inlet *inlet = handle_of(info)->inlet;
+    fuse_reply_err(req, inlet ? -inlet_status(inlet) : 0);
+}
+
+static void on_release(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *info)
+{
+    (void)id;
+    close_handle(fs_of(req), handle_of(info), false);
+    fuse_reply_err(req, 0);
+}
+
+void add_file_operations(struct fuse_lowlevel_ops *operations)
+{
+    operations->open = on_open;
+    operations->create = on_create;
+    operations->read = on_read;
+    operations->write = on_write;
+    operations->flush = on_flush;
+    operations->fsync = on_fsync;
+    operations->release = on_release;
+}

@@ -1,0 +1,85 @@
+/* A mounted pool: what the files of this layer share. It reaches the pool through piefs.h alone. */
+#pragma once
+
+#define FUSE_USE_VERSION 312
+
+#include "piefs/piefs.h"
+#include "util/base.h"
+
+#include <fuse_lowlevel.h>
+#include <limits.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/queue.h>
+
+struct inlet;
+
+/*
+ * An inode that the kernel knows of; its address is its node id. The tree's nodes and the staged
+ * files are found by path. Each opening of a label has a node of its own, which no path leads to.
+ */
+struct node {
+    enum piefs_kind kind;
+    bool writable;
+    uint64_t number;             /* st_ino */
+    char *path;                  /* from the root; only a staged file's ever changes */
+    atomic_bool size_told;       /* the kernel has a result's true size */
+    _Atomic uint64_t generation; /* of the pool, when a result was last opened */
+
+    /* Under the lock of `struct nodes`. */
+    TAILQ_ENTRY(node) link, staged_link;
+    uint64_t lookups;
+    unsigned opens;
+    bool named;          /* found by its path */
+    uint64_t bytes;      /* a result's, as last evaluated */
+    int64_t time;        /* a result's or a label's */
+    struct inlet *inlet; /* a label's, while it is open */
+    unsigned sharers;    /* the openings that write to that inlet */
+    int descriptor;      /* a staged file's, while it is named or open; else -1 */
+    uint64_t serial;     /* a staged file's place in listings */
+};
+
+struct nodes {
+    pthread_mutex_t lock;
+    void *by_path; /* for tsearch() */
+    TAILQ_HEAD(, node) all, staged;
+    TAILQ_HEAD(, handle) handles;
+    struct node *root;
+    uint64_t serial, salt;
+};
+
+/* The requests under way, and the thread that cancels those whose clients have given up. */
+struct watch {
+    pthread_mutex_t lock;
+    pthread_cond_t wake;
+    TAILQ_HEAD(, request) requests;
+    bool dozing, stopping;
+    pthread_t thread;
+};
+
+/* Batches that are committed only after their close() has returned; readers wait for them. */
+struct stragglers {
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    unsigned expected, committing;
+    double expected_until;
+};
+
+struct fs {
+    struct piefs *pool;
+    struct fuse_session *session;
+    char pool_folder[PATH_MAX];
+    unsigned max_read;
+    struct nodes nodes;
+    struct watch watch;
+    struct stragglers stragglers;
+};
+
+static inline struct fs *fs_of(fuse_req_t req)
+{
+    return fuse_req_userdata(req);
+}
+
+/* tree_ops.c and file_ops.c each fill in their operations. */
+void add_tree_operations(struct fuse_lowlevel_ops *operations);
+void add_file_operations(struct fuse_lowlevel_ops *operations);

@@ -1,0 +1,21 @@
+/* An open file: one that is read, an inlet, or with neither a staged file. */
+#pragma once
+
+#include "fs/fs.h"
+
+struct handle {
+    TAILQ_ENTRY(handle) link;
+    struct node *node;
+    struct piefs_file *file;
+    struct inlet *inlet;
+    off_t offset; /* where the next write to an inlet must begin */
+};
+
+static inline struct handle *handle_of(const struct fuse_file_info *info)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel hands back what it was given. */
+    return (struct handle *)(uintptr_t)info->fh;
+}
+
+/* Once the session has ended: closes what the kernel never released, and commits none of it. */
+void abandon_handles(struct fs *fs);

@@ -1,0 +1,37 @@
+/*
+ * An inlet: a label or `control`, from its opening to its last close.
+ *
+ * FUSE has no last close. A flush comes at every close() of every duplicate; the release comes
+ * once, but after close() has returned, and cannot fail. So each flush asks /proc whether anybody
+ * still holds the file, and commits if nobody does. Where /proc cannot tell, the release commits,
+ * and readers wait for it.
+ *
+ * The opener and the writers are the inlet's parties. A party holds the file at least until a flush
+ * of its own, so only the one that flushes needs looking at; and if that one is dying of a signal,
+ * the batch is dropped. Once no party is left, the file can only be with one that inherited it,
+ * and so began after it was opened.
+ */
+#pragma once
+
+#include "fs/fs.h"
+
+/* All that return an int return 0 or a negative errno. */
+int inlet_open(fuse_req_t req, const struct node *node, struct inlet **out);
+
+/* Another opening of the same batch, as through /dev/stdout. */
+void inlet_share(fuse_req_t req, struct inlet *inlet);
+
+int inlet_write(fuse_req_t req, struct inlet *inlet, const char *bytes, size_t size);
+
+/* Drops the batch, with a line in `errors`. */
+int inlet_refuse(struct inlet *inlet, const char *why);
+
+int inlet_flush(fuse_req_t req, struct inlet *inlet);
+int inlet_status(struct inlet *inlet);
+uint64_t inlet_bytes(const struct inlet *inlet);
+
+/* Commits what no flush has, unless `abandon` says that the last close never came; and frees. */
+void inlet_close(struct inlet *inlet, bool abandon);
+
+/* Waits for the batches whose last close() has returned but that are not committed yet. */
+void await_stragglers(struct stragglers *stragglers);

@@ -1,0 +1,49 @@
+/*
+ * What /proc tells of a client. Only `status` and `fdinfo` may be read at any time: reading `stat`,
+ * or the links in fd/, of a process that is closing one of our files in exec() would deadlock.
+ */
+#pragma once
+
+#include "util/base.h"
+
+#include <sys/types.h>
+
+struct process {
+    pid_t group; /* the process that the thread belongs to */
+    unsigned threads;
+    bool is_exiting;
+    uint64_t signals; /* pending and not blocked, as signal_bit()s */
+};
+
+static inline uint64_t signal_bit(int number)
+{
+    return UINT64_C(1) << (number - 1);
+}
+
+/* False if the thread cannot be seen from here. */
+bool process_inspect(pid_t thread, struct process *out);
+
+/* The signal that an exiting thread is dying of, or 0. */
+int process_fatal_signal(pid_t thread);
+
+/* In rising order of how much speaks against a commit. */
+enum grip {
+    GRIP_NONE,
+    GRIP_UNKNOWN,
+    GRIP_UNTIL_EXEC, /* only by descriptors that close on exec() */
+    GRIP_FIRM,
+};
+
+/* Whether the thread has a descriptor of the file with this st_ino. */
+enum grip process_grip(pid_t thread, uint64_t inode);
+
+/* A moment, by the process ids given out until then. */
+struct birth_mark {
+    pid_t last; /* 0 if unknown */
+    double seconds;
+};
+
+struct birth_mark birth_mark_now(void);
+
+/* The firmest grip among the processes that began after `mark` and that can be seen. */
+enum grip newcomers_grip(struct birth_mark mark, uint64_t inode);

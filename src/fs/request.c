@@ -1,0 +1,115 @@
+#include "fs/request.h"
+
+#include "fs/clock.h"
+#include "fs/process.h"
+
+#include <signal.h>
+
+#define BUSY_SECONDS 0.05
+#define IDLE_SECONDS 1.0
+
+static void enlist(struct request *request)
+{
+    struct watch *watch = &request->fs->watch;
+    pthread_mutex_lock(&watch->lock);
+    TAILQ_INSERT_TAIL(&watch->requests, request, link);
+    if (watch->dozing)
+        pthread_cond_signal(&watch->wake);
+    watch->dozing = false;
+    pthread_mutex_unlock(&watch->lock);
+}
+
+bool request_begin(struct request *request, fuse_req_t req)
+{
+    *request = (struct request){.req = req, .fs = fs_of(req), .task = piefs_task_new()};
+    if (request->task)
+        enlist(request);
+    else
+        fuse_reply_err(req, ENOMEM);
+    return request->task != NULL;
+}
+
+void request_begin_with(struct request *request, fuse_req_t req, struct piefs_task *task)
+{
+    *request = (struct request){.req = req, .fs = fs_of(req), .task = task, .borrows_task = true};
+    enlist(request);
+}
+
+void request_end(struct request *request)
+{
+    struct watch *watch = &request->fs->watch;
+    pthread_mutex_lock(&watch->lock);
+    TAILQ_REMOVE(&watch->requests, request, link);
+    pthread_mutex_unlock(&watch->lock);
+    if (!request->borrows_task)
+        piefs_task_free(request->task);
+}
+
+/* The kernel marks a thread that is to die of any signal with SIGKILL. */
+static bool is_abandoned(const struct request *request)
+{
+    if (!fuse_req_interrupted(request->req))
+        return false;
+    struct process client;
+    if (!process_inspect(fuse_req_ctx(request->req)->pid, &client))
+        return !request->borrows_task;
+    uint64_t stops = signal_bit(SIGKILL);
+    if (!request->borrows_task)
+        stops |= signal_bit(SIGINT) | signal_bit(SIGTERM) | signal_bit(SIGHUP) |
+                 signal_bit(SIGQUIT) | signal_bit(SIGALRM);
+    return client.signals & stops;
+}
+
+static void keep_up(struct fs *fs)
+{
+    struct piefs_task *task = piefs_task_new();
+    struct piefs_status status = {.size = sizeof status};
+    if (task)
+        piefs_get_status(task, fs->pool, &status);
+    piefs_task_free(task);
+}
+
+static void *keep_watch(void *argument)
+{
+    struct fs *fs = argument;
+    struct watch *watch = &fs->watch;
+    pthread_mutex_lock(&watch->lock);
+    while (!watch->stopping) {
+        bool is_ending = fuse_session_exited(fs->session);
+        for (struct request *at = TAILQ_FIRST(&watch->requests); at; at = TAILQ_NEXT(at, link))
+            if (is_ending || is_abandoned(at))
+                piefs_cancel(at->task);
+        wait_until(&watch->wake, &watch->lock, clock_seconds() + BUSY_SECONDS);
+        if (watch->stopping || !TAILQ_EMPTY(&watch->requests))
+            continue;
+
+        watch->dozing = true;
+        wait_until(&watch->wake, &watch->lock, clock_seconds() + IDLE_SECONDS);
+        if (watch->dozing && !watch->stopping) {
+            watch->dozing = false;
+            pthread_mutex_unlock(&watch->lock);
+            keep_up(fs);
+            pthread_mutex_lock(&watch->lock);
+        }
+    }
+    pthread_mutex_unlock(&watch->lock);
+    return NULL;
+}
+
+int watch_start(struct fs *fs)
+{
+    struct watch *watch = &fs->watch;
+    *watch = (struct watch){.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+    TAILQ_INIT(&watch->requests);
+    return -pthread_create(&watch->thread, NULL, keep_watch, fs);
+}
+
+void watch_stop(struct fs *fs)
+{
+    struct watch *watch = &fs->watch;
+    pthread_mutex_lock(&watch->lock);
+    watch->stopping = true;
+    pthread_cond_signal(&watch->wake);
+    pthread_mutex_unlock(&watch->lock);
+    pthread_join(watch->thread, NULL);
+}

@@ -1,0 +1,21 @@
+/* What comes before a mount: sorting its options, and finding what would make it fail. */
+#pragma once
+
+#include "fs/fs.h"
+#include "fs/mount.h"
+
+struct setup {
+    char pool[PATH_MAX], mountpoint[PATH_MAX]; /* absolute */
+    char *pool_options, *fuse_options;         /* lists with commas, or NULL */
+    bool is_shared;
+    unsigned max_read;
+    bool is_premounted; /* mount.fuse3 has done it, and passes /dev/fd/N as the mountpoint */
+};
+
+/* Both say on stderr what is wrong. Call setup_destroy() whatever they return. */
+enum mount_outcome setup_options(struct setup *setup, const char *list);
+enum mount_outcome setup_paths(struct setup *setup, const struct mount_request *request);
+void setup_destroy(struct setup *setup);
+
+/* Prints "piefs: " and a line on stderr, and returns MOUNT_FAILED. */
+enum mount_outcome refuse_mount(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -1,0 +1,18 @@
+/*
+ * A part is the result of a query on a run of its window, as plain bytes. No cell depends on the
+ * window, so the parts of consecutive runs join into the result of the whole.
+ */
+#pragma once
+
+#include "engine/result.h"
+#include "piefs/piefs.h"
+#include "render/render.h"
+
+bool is_divisible(const struct query *query, const struct form *form);
+
+/* The bytes come from mem_alloc(). */
+int part_export(struct task *task, const struct result *result, struct piefs_part *out);
+
+/* The result that query_run() would give. */
+int parts_join(struct task *task, const struct history *history, const struct query *query,
+               const struct piefs_part *parts, size_t count, struct result **out);

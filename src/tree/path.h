@@ -1,0 +1,74 @@
+/* The grammar of the tree: a path becomes a place. Nothing here evaluates a query. */
+#pragma once
+
+#include "piefs/piefs.h"
+#include "render/render.h"
+#include "tree/tree.h"
+#include "tree/window.h"
+
+#include <limits.h>
+
+enum spot {
+    SPOT_ROOT,
+    SPOT_INGEST,    /* ingest/, or a folder in it */
+    SPOT_SNAPSHOTS, /* snapshots/ */
+    SPOT_WINDOW,    /* snapshots/0..3/ */
+    SPOT_QUERY,     /* snapshots/0..3/pair/ */
+    SPOT_ALGORITHM, /* snapshots/0..3/pair/bfs/ */
+    SPOT_SOURCE,    /* snapshots/0..3/pair/bfs/7/ */
+    SPOT_RESULT,
+    SPOT_README,
+    SPOT_STATUS,
+    SPOT_LOG,
+    SPOT_ERRORS,
+    SPOT_CONTROL,
+    SPOT_LABEL,
+    SPOT_STAGED,
+};
+
+/* A name that a folder always has. */
+struct fixture {
+    const char *name;
+    enum spot spot;
+    const char *meaning; /* a phrase for READMEs */
+};
+
+extern const struct fixture root_fixtures[], ingest_fixtures[];
+extern const size_t root_fixture_count, ingest_fixture_count;
+
+struct place {
+    enum spot spot;
+    enum spot folder;       /* that it lies in */
+    struct history history; /* held */
+
+    bool in_window, is_link; /* a link is the window itself, by another name than its own */
+    struct window window;
+    struct query query; /* as far as the path has come */
+    const struct form *form;
+
+    struct name options; /* the folders between ingest/ and here */
+    struct name name;    /* the last component */
+    char path[PATH_MAX]; /* without empty components, "." or ".." */
+};
+
+/* Follows links, but says so if the path ends in one. Release the place unless this fails. */
+int place_find(struct task *task, struct tree *tree, const char *path, struct place *out);
+void place_release(struct place *place);
+
+enum piefs_kind spot_kind(enum spot spot);
+
+/* Begins the query that "NAME,PARAMETERS" names, on a window. */
+int query_parse(struct task *task, struct name name, snapshot_id first, snapshot_id last,
+                struct query *out);
+
+/* Sets the ALGO of a query between two vertices. */
+int query_set_algorithm(struct task *task, struct query *query, struct name name);
+
+/* Whether the query can be such an ALGO. */
+bool is_path_algorithm(const struct query_type *type);
+
+/* Whether the form's bytes may differ from one evaluation to the next. */
+static inline bool form_varies(const struct form *form)
+{
+    return !strcmp(form->suffix, ".explain");
+}

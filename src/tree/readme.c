@@ -1,0 +1,115 @@
+/* The READMEs. Every list in them comes from the table that defines its items. */
+#include "ingest/ingest.h"
+#include "tree/pages.h"
+
+#include <stdio.h>
+
+static const char root_opening[] =
+    "piefs keeps the whole history of a changing graph, and answers questions about it as files.\n"
+    "From this folder:\n"
+    "\n"
+    "  printf 'a b 2\\nb c 3\\n' > ingest/roads    two edges: snapshot 0\n"
+    "  echo '- b c' > ingest/closure             one less: snapshot 1\n"
+    "  cat snapshots/0..1/sssp/a                 distances from a, a column a snapshot\n"
+    "\n";
+
+static const char root_closing[] =
+    "\n"
+    "Each folder has a README. Results are not listed: they exist when you name them.\n"
+    "When a command fails with \"Invalid argument\" or the like, `tail errors` says why.\n";
+
+static const char windows[] =
+    "A folder here is a window: a run of snapshots to ask about. Single snapshots are listed;\n"
+    "the other windows exist when you name them.\n"
+    "\n"
+    "  7                        snapshot 7\n"
+    "  3..12                    3 to 12, both included\n"
+    "  3..   ..12   all         to the latest, from the first, and both\n"
+    "  latest   latest~2        the latest, and two before it\n"
+    "  @2024-05-01T09:30:00Z    the last snapshot that is not later than this time\n"
+    "\n"
+    "Any of the last two rows can be an end, as in latest~6..latest or @2024-05-01..\n"
+    "A name that can move is a link to the numbered window, whose results never change.\n"
+    "\n"
+    "  cat all/bfs/SRC          hops from the vertex SRC; latest/README lists the queries\n";
+
+static const char spelling[] =
+    "\n"
+    "In a vertex's name, %XX stands for a byte: %2F for a slash, %25 for a percent sign.\n"
+    "The vertices a.csv, all and README are spelt a%2Ecsv, %61ll and %52EADME.\n";
+
+static const struct {
+    const char *pattern, *meaning;
+} operand_help[] = {
+    [OPERANDS_SOURCE] = {"SRC", "Name a vertex to read its result."},
+    [OPERANDS_ALL] = {"all", "Read the file `all`."},
+    [OPERANDS_ALL_OR_ONE] = {"all", "Read the file `all`, or name a vertex for its row alone."},
+    [OPERANDS_PAIR] = {"ALGO/SRC/DST", "Name a path algorithm and two vertices."},
+};
+
+static void describe_root(struct text *out)
+{
+    text_puts(out, root_opening);
+    for (size_t i = 0; i < root_fixture_count; i++)
+        text_printf(out, "  %-11s %s\n", root_fixtures[i].name, root_fixtures[i].meaning);
+    text_puts(out, root_closing);
+}
+
+/* The forms that suit `query`, or all of them if it is NULL. */
+static void describe_forms(const struct query *query, struct text *out)
+{
+    text_puts(out, "\nA result is a tab-separated table. A suffix picks another form:\n\n");
+    for (size_t i = 0; i < form_count; i++) {
+        struct task trial;
+        task_init(&trial, out->task->budget, 1);
+        if (!query || !form_check(&trial, &forms[i], query))
+            text_printf(out, "  %-11s %s\n", forms[i].suffix, forms[i].meaning);
+    }
+    text_puts(out, spelling);
+}
+
+static void describe_window(const struct place *place, struct text *out)
+{
+    text_printf(out, "Queries on the window %s. A result exists when you name it.\n\n",
+                place->window.name);
+    for (size_t i = 0; i < query_type_count; i++) {
+        const struct query_type *type = &query_types[i];
+        char pattern[64];
+        snprintf(pattern, sizeof pattern, "%s/%s", type->name,
+                 operand_help[type->operands].pattern);
+        text_printf(out, "  %-20s %s\n", pattern, type->meaning);
+    }
+    text_puts(out, "\nParameters follow a query's name, as in sssp,reverse/SRC; its own README "
+                   "lists them.\n");
+    describe_forms(NULL, out);
+}
+
+static void describe_query(const struct place *place, struct text *out)
+{
+    const struct query_type *type = place->query.type;
+    text_printf(out, "%s/%s: %s.\n%s\n", type->name, operand_help[type->operands].pattern,
+                type->meaning, operand_help[type->operands].meaning);
+    if (type->operands == OPERANDS_PAIR) {
+        text_puts(out, "\n");
+        for (size_t i = 0; i < query_type_count; i++)
+            if (is_path_algorithm(&query_types[i]))
+                text_printf(out, "  %-11s %s\n", query_types[i].name, query_types[i].meaning);
+    }
+    text_printf(out, "\nParameters follow the name, as in %s,plan=auto:\n\n", type->name);
+    query_describe(type, out);
+    describe_forms(&place->query, out);
+}
+
+void write_readme(const struct place *place, struct text *out)
+{
+    if (place->folder == SPOT_ROOT)
+        describe_root(out);
+    else if (place->folder == SPOT_INGEST)
+        ingest_describe(out);
+    else if (place->folder == SPOT_SNAPSHOTS)
+        text_puts(out, windows);
+    else if (place->folder == SPOT_WINDOW)
+        describe_window(place, out);
+    else
+        describe_query(place, out);
+}

@@ -1,0 +1,94 @@
+#include "tree/tree.h"
+
+#include "tree/cache.h"
+#include "util/memory.h"
+
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <time.h>
+
+timestamp time_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return now.tv_sec * SECOND + now.tv_nsec;
+}
+
+struct budget *budget_beside(const char *pool_path, size_t limit)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s", pool_path);
+    return budget_new(limit, dirname(path));
+}
+
+int tree_open(struct task *task, struct tree *tree, const char *path, struct tree_options options)
+{
+    tree->budget = budget_beside(path, options.memory);
+    if (!tree->budget)
+        return fail(task, ENOMEM, "out of memory");
+    task->budget = tree->budget;
+    task->threads = options.threads;
+
+    tree->options = options;
+    tree->changed = tree->opened = time_now();
+    journal_init(&tree->journal);
+    activities_init(&tree->activities);
+    log_index_init(&tree->log);
+    int status = cache_new(task, &tree->activities, &tree->cache);
+    if (!status)
+        status = graph_open(task, path, options.graph, &tree->graph);
+    if (status)
+        tree_close(tree);
+    return status;
+}
+
+void tree_close(struct tree *tree)
+{
+    cache_free(tree->cache);
+    history_release(&tree->pinned);
+    if (tree->graph)
+        graph_close(tree->graph);
+    log_index_destroy(&tree->log);
+    activities_destroy(&tree->activities);
+    journal_destroy(&tree->journal);
+    budget_free(tree->budget);
+}
+
+int tree_history(struct task *task, struct tree *tree, struct history *out)
+{
+    if (tree->pinned.store) {
+        *out = history_retain(&tree->pinned);
+    } else {
+        int status = graph_history(task, tree->graph, out);
+        if (status)
+            return status;
+    }
+    uint64_t span = pair_of(out->first, out->end);
+    if (atomic_exchange(&tree->seen, span) != span)
+        tree->changed = time_now();
+    cache_follow(tree->cache, out->generation);
+    return 0;
+}
+
+int tree_pin(struct task *task, struct tree *tree, snapshot_id end)
+{
+    if (!tree->options.graph.read_only)
+        return fail(task, EINVAL, "only a pool that was opened with \"ro\" can be pinned");
+    struct history history;
+    int status = graph_history(task, tree->graph, &history);
+    if (status)
+        return status;
+    if (end > history.end)
+        status = fail(task, EAGAIN, "snapshot %u cannot be seen from here yet", end - 1);
+    else if (end <= history.first && history.first > 0)
+        status = fail(task, ENOENT, "the snapshots before %u have been forgotten", history.first);
+    if (status) {
+        history_release(&history);
+        return status;
+    }
+    history.end = end;
+    history_release(&tree->pinned);
+    tree->pinned = history;
+    return 0;
+}
