@@ -13,10 +13,14 @@ libcore_la_LIBADD = $(CORE_LIBS) -lm
 # The Check suites are one program; each file adds its own with TEST_SUITE.
 check_PROGRAMS = tests/unit/unit
 tests_unit_unit_SOURCES = tests/support/main.c tests/support/support.c tests/support/support.h
-tests_unit_unit_LDADD = libcore.la $(CHECK_LIBS)
+tests_unit_unit_LDADD = libcli.la libcore.la $(CHECK_LIBS)
 
 bin_PROGRAMS =
-EXTRA_DIST = examples/quickstart tests/run tests/support/lib.sh tests/support/setup.sh
+dist_man_MANS = doc/libpiefs.3
+CLEANFILES =
+EXTRA_DIST = doc examples tests/package tests/run tests/shell $(srcdir)/tests/support/*.sh \
+	debian/changelog debian/control debian/not-installed debian/rules debian/source/format \
+	$(srcdir)/debian/*.install
 
 include src/util/module.am
 include src/pool/module.am
@@ -29,7 +33,26 @@ include src/tree/module.am
 include src/api/module.am
 include src/fs/module.am
 include src/cli/module.am
+include src/mpi/module.am
 include tests/bench.am
+
+exampledir = $(docdir)/examples
+example_DATA = examples/embed.c examples/scratch.sh
+example_SCRIPTS = examples/longer-route examples/many-sources examples/other-tools \
+	examples/weekly-messages
+doc_DATA = $(srcdir)/doc/*.md
+
+# A version script does nothing for an archive, where names such as pool_open would clash with the
+# user's own. So the archive becomes one object, in which those are local.
+installed_archive = $(DESTDIR)$(libdir)/libpiefs.a
+install-exec-hook:
+	if test -f "$(installed_archive)"; then \
+		$(LD) -r --whole-archive "$(installed_archive)" -o "$(installed_archive).o" && \
+		$(OBJCOPY) --wildcard --keep-global-symbol='piefs_*' "$(installed_archive).o" && \
+		rm "$(installed_archive)" && \
+		$(AR) crs "$(installed_archive)" "$(installed_archive).o" && \
+		rm "$(installed_archive).o"; \
+	fi
 
 # For tests/run and .ci/run.
 .PHONY: test-programs list-test-programs list-flags
@@ -37,4 +60,4 @@ test-programs: all-am $(check_PROGRAMS)
 list-test-programs:
 	@printf '%s\n' $(check_PROGRAMS)
 list-flags:
-	@echo $(DEFS) -I. $(AM_CPPFLAGS) $(AM_CFLAGS)
+	@echo $(DEFS) -I. $(AM_CPPFLAGS) $(MPI_CFLAGS) $(AM_CFLAGS)
