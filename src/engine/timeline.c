@@ -6,9 +6,9 @@ int visit_views(struct task *task, struct result *result, view_visitor *visit, v
 {
     const struct query *query = &result->query;
     int status = 0;
-    atomic_store(&task->total, query->last - query->first + 1);
     for (snapshot_id next = query->first; !status && next <= query->last;) {
         struct view *view;
+        atomic_store(&task->total, query->last - query->first + 1);
         status = view_open(task, &result->history, next, query->last, &view);
         if (status)
             break;
@@ -93,12 +93,6 @@ static int compare_overlay_edges(const void *left, const void *right)
     return (x > y) - (x < y);
 }
 
-void overlay_sort(struct overlay_edge *edges, size_t count)
-{
-    if (count > 1)
-        qsort(edges, count, sizeof *edges, compare_overlay_edges);
-}
-
 int adjacency_sort(struct task *task, const struct view *view, const struct adjacency *adjacency,
                    struct adjacency *out)
 {
@@ -114,7 +108,8 @@ int adjacency_sort(struct task *task, const struct view *view, const struct adja
 #pragma omp parallel for num_threads(task_team(task, count)) schedule(dynamic, 1024)
     for (vertex_id vertex = 0; vertex < view->vertices; vertex++) {
         struct edge_range row = overlay_row(adjacency, vertex);
-        overlay_sort(sorted + row.begin, row.end - row.begin);
+        if (row.end - row.begin > 1)
+            qsort(sorted + row.begin, row.end - row.begin, sizeof *sorted, compare_overlay_edges);
     }
     return 0;
 }

@@ -83,33 +83,9 @@ int timeline_build(struct task *task, const struct view *view, const struct adja
                    struct timeline *out);
 void timeline_destroy(struct timeline *timeline);
 
-/* Sorts overlay edges by target and then by birth, an order that no checkpoint disturbs. */
-void overlay_sort(struct overlay_edge *edges, size_t count);
-
-/* The adjacency with each row of its overlay so sorted. The caller frees out->overlay. */
+/* The adjacency with its overlay's rows sorted by target, then birth. Free out->overlay. */
 int adjacency_sort(struct task *task, const struct view *view, const struct adjacency *adjacency,
                    struct adjacency *out);
-
-/* As neighbours_next(), but by ascending target where the overlay is sorted. */
-ALWAYS_INLINE bool neighbours_next_in_order(struct neighbours *walk, struct overlay_edge *edge)
-{
-    const struct adjacency *adjacency = walk->adjacency;
-    while (walk->base.begin < walk->base.end && bit_test(adjacency->masked, walk->base.begin))
-        walk->base.begin++;
-    bool in_base = walk->base.begin < walk->base.end;
-    if (walk->overlay.begin < walk->overlay.end &&
-        (!in_base || adjacency->overlay[walk->overlay.begin].target <
-                         adjacency->base.targets[walk->base.begin])) {
-        *edge = adjacency->overlay[walk->overlay.begin++];
-        return true;
-    }
-    if (!in_base)
-        return false;
-    edge_position at = walk->base.begin++;
-    *edge = (struct overlay_edge){adjacency->base.targets[at], 0, walk->count,
-                                  csr_weight(&adjacency->base, at)};
-    return true;
-}
 
 /* The edges that walking a vertex's row looks at, masked ones too. */
 static inline uint64_t row_size(const struct adjacency *adjacency, vertex_id vertex)

@@ -21,14 +21,13 @@ struct model *ask_model(int index, enum model_weights weights)
     return model_new(options);
 }
 
-struct model *ask_model_of_arcs(const struct model_arc *arcs, size_t count, vertex_id vertices)
+static void commit_arcs(struct model *model, const struct model_arc *arcs, size_t count)
 {
-    struct model *model = model_new((struct model_options){.vertices = 1, .snapshots = 1});
     struct batch batch;
     struct receipt receipt;
     batch_init(&batch, &(struct batch_rules){.label = "arcs", .at = NO_TIME});
-    OK(batch_reserve(task, &batch, vertices + count));
-    for (vertex_id vertex = 0; vertex < vertices; vertex++)
+    OK(batch_reserve(task, &batch, model->names + count));
+    for (vertex_id vertex = 0; vertex < model->names; vertex++)
         batch.changes[batch.count++] = (struct keyed){pair_of(vertex, vertex), .word = ADD_VERTEX};
     for (size_t i = 0; i < count; i++)
         batch.changes[batch.count++] =
@@ -36,6 +35,23 @@ struct model *ask_model_of_arcs(const struct model_arc *arcs, size_t count, vert
     OK(graph_commit(task, model->graph, &batch, &receipt));
     batch_destroy(&batch);
     model_refresh(model);
+}
+
+struct model *ask_model_of_arcs(const struct model_arc *arcs, size_t count, vertex_id vertices)
+{
+    struct model *model = calloc(1, sizeof *model);
+    struct model_snapshot *snapshot = calloc(1, sizeof *snapshot);
+    if (!model || !snapshot)
+        abort();
+    *snapshot = (struct model_snapshot){
+        .arcs = malloc(count * sizeof *arcs), .arc_count = count, .present = malloc(vertices)};
+    if (!snapshot->arcs || !snapshot->present)
+        abort();
+    memcpy(snapshot->arcs, arcs, count * sizeof *arcs);
+    memset(snapshot->present, true, vertices);
+    *model = (struct model){.options.snapshots = 1, .names = vertices, .snapshots = snapshot};
+    model_reopen(model);
+    commit_arcs(model, arcs, count);
     return model;
 }
 
@@ -131,17 +147,6 @@ void *ask_array(size_t count, size_t size)
     if (!array)
         abort();
     return array;
-}
-
-size_t *ask_offsets(const struct model *model, snapshot_id snapshot)
-{
-    const struct model_snapshot *graph = &model->snapshots[snapshot];
-    size_t *offsets = ask_array(model->names + 1, sizeof *offsets);
-    for (size_t i = 0; i < graph->arc_count; i++)
-        offsets[graph->arcs[i].source + 1]++;
-    for (vertex_id vertex = 0; vertex < model->names; vertex++)
-        offsets[vertex + 1] += offsets[vertex];
-    return offsets;
 }
 
 double ask_weight(const struct model *model, snapshot_id snapshot, vertex_id source,

@@ -9,7 +9,7 @@
 
 struct model *ask_model(int index, enum model_weights weights);
 
-/* An empty snapshot 0, and these arcs as snapshot 1, which only the pool has. */
+/* One snapshot, of the vertices below `vertices` and these arcs in the order given. */
 struct model *ask_model_of_arcs(const struct model_arc *arcs, size_t count, vertex_id vertices);
 
 /* A query of the model's whole history. */
@@ -30,9 +30,6 @@ bool results_are_equal(const struct result *a, const struct result *b);
 
 /* Zeroed, from the task's budget. */
 void *ask_array(size_t count, size_t size);
-
-/* Where each vertex's arcs begin in the snapshot, for vertices 0 to model->names. Free it. */
-size_t *ask_offsets(const struct model *model, snapshot_id snapshot);
 
 /* The arc's weight in the snapshot, or NaN. */
 double ask_weight(const struct model *model, snapshot_id snapshot, vertex_id source,

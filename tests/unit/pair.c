@@ -195,7 +195,6 @@ START_TEST(a_pair_is_its_cell_in_the_table_whatever_the_rounding)
                                      (_i % 2 ? factors : sums)[random_below(&seed, 10)]};
     struct model *model = ask_model_of_arcs(arcs, COUNT_OF(arcs), VERTICES);
     struct query pair = pair_query(model, algorithm), table = ask_query(model, algorithm, "");
-    pair.first = table.first = 1;
     size_t wrong = 0;
     for (pair.source = 0; pair.source < VERTICES; pair.source++) {
         table.source = pair.source;
@@ -250,6 +249,85 @@ START_TEST(searches_stay_local_and_are_shared)
 }
 END_TEST
 
+START_TEST(auto_takes_the_sketch_once_it_would_have_paid)
+{
+    struct model *model = ask_model(10, MODEL_FRACTIONS);
+    struct query query = pair_query(model, "sssp");
+    uint64_t seed = 1, unaided = 0;
+    for (bool sketched = false; !sketched && unaided < 5000;) {
+        query.source = ask_random_vertex(model, &query, &seed);
+        query.target = ask_random_vertex(model, &query, &seed);
+        struct result *result = ask(model, query, PLAN_AUTO, 1);
+        sketched = strcmp(result->plan, "sketch") == 0;
+        unaided += !sketched;
+        result_free(result);
+    }
+    ck_assert_uint_gt(unaided, 10);
+    ck_assert_uint_lt(unaided, 5000);
+    model_free(model);
+}
+END_TEST
+
+/* Between the far ends of a long, thin graph. */
+START_TEST(auto_solves_the_whole_graph_rather_than_search_it)
+{
+    static const size_t far_problems[] = {0, 1, 4};
+    struct model *model =
+        model_new((struct model_options){.seed = (uint64_t)_i,
+                                         .vertices = 6000,
+                                         .edges = 40000,
+                                         .snapshots = 3,
+                                         .changes = 300,
+                                         .weights = problems[far_problems[_i]].weights,
+                                         .local = true});
+    struct query query = pair_query(model, problems[far_problems[_i]].name);
+    query.reverse = _i % 2;
+    query.source = 0;
+    query.target = 2500;
+    struct result *pair = ask_like(model, "pair", query), *route = ask_like(model, "route", query);
+    ck_assert_str_ne(pair->plan, "bidirectional");
+    ck_assert_str_ne(route->plan, "bidirectional");
+    ck_assert_uint_gt(route->table.rows, 1000);
+    result_free(pair);
+    result_free(route);
+    model_free(model);
+}
+END_TEST
+
+/* Many edges cost nothing, so most of the graph ties with the best path. */
+START_TEST(a_plateau_of_ties_is_crossed_and_not_flooded)
+{
+    static const double factors[] = {1, 1, 1, 2, 3, 5, 6, 10, 15, 1.1};
+    enum {
+        VERTICES = 3000,
+        DEGREE = 8,
+        ROUNDS = 40
+    };
+    struct model_arc *arcs = ask_array(VERTICES * DEGREE, sizeof *arcs);
+    uint64_t seed = (uint64_t)_i, scanned = 0;
+    for (vertex_id i = 0; i < VERTICES * DEGREE; i++) {
+        vertex_id slice = VERTICES / DEGREE;
+        vertex_id ends[] = {i / DEGREE, i % DEGREE * slice + random_below(&seed, slice)};
+        bool costly = ends[0] % 4 == 0 || ends[1] % 4 == 0;
+        double factor = factors[random_below(&seed, costly ? 7 : 4) + (costly ? 3 : 0)];
+        arcs[i] = (struct model_arc){ends[0], ends[1], _i ? factor : (factor - 1) / 10};
+    }
+    struct model *model = ask_model_of_arcs(arcs, VERTICES * DEGREE, VERTICES);
+    struct query query = pair_query(model, _i ? "viterbi" : "sssp");
+    for (int round = 0; round < ROUNDS; round++) {
+        query.source = random_below(&seed, VERTICES);
+        query.target = random_below(&seed, VERTICES);
+        check_all_three(model, query);
+        struct result *result = ask(model, query, PLAN_BIDIRECTIONAL, 1);
+        scanned += result->edges_scanned;
+        result_free(result);
+    }
+    ck_assert_uint_lt(scanned / ROUNDS, VERTICES * DEGREE / 4);
+    mem_free(arcs);
+    model_free(model);
+}
+END_TEST
+
 TEST_SUITE(pair)
 {
     tcase_add_loop_test(tests, pairs_routes_and_nearest_match_the_reference, 0,
@@ -257,4 +335,7 @@ TEST_SUITE(pair)
     tcase_add_loop_test(tests, a_pair_is_its_cell_in_the_table_whatever_the_rounding, 0, 8);
     tcase_add_test(tests, a_weight_outside_the_domain_is_refused);
     tcase_add_test(tests, searches_stay_local_and_are_shared);
+    tcase_add_test(tests, auto_takes_the_sketch_once_it_would_have_paid);
+    tcase_add_loop_test(tests, auto_solves_the_whole_graph_rather_than_search_it, 0, 3);
+    tcase_add_loop_test(tests, a_plateau_of_ties_is_crossed_and_not_flooded, 0, 2);
 }

@@ -225,7 +225,6 @@ START_TEST(path_counts_do_not_overflow)
     }
     struct model *model = ask_model_of_arcs(arcs, 4 * diamonds, vertices);
     struct query query = ask_query(model, "bc", "");
-    query.first = query.last;
     query.source = 0;
     struct result *result = ask(model, query, PLAN_AUTO, 1);
     const double *values = result->series.steps[0].values;

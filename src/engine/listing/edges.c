@@ -2,10 +2,31 @@
 #include "engine/analyses.h"
 #include "engine/listing/stretches.h"
 
+/* As neighbours_next(), but by ascending target where the overlay is sorted. */
+static bool next_in_order(struct neighbours *walk, struct overlay_edge *edge)
+{
+    const struct adjacency *adjacency = walk->adjacency;
+    while (walk->base.begin < walk->base.end && bit_test(adjacency->masked, walk->base.begin))
+        walk->base.begin++;
+    bool in_base = walk->base.begin < walk->base.end;
+    if (walk->overlay.begin < walk->overlay.end &&
+        (!in_base || adjacency->overlay[walk->overlay.begin].target <
+                         adjacency->base.targets[walk->base.begin])) {
+        *edge = adjacency->overlay[walk->overlay.begin++];
+        return true;
+    }
+    if (!in_base)
+        return false;
+    edge_position at = walk->base.begin++;
+    *edge = (struct overlay_edge){adjacency->base.targets[at], 0, walk->count,
+                                  csr_weight(&adjacency->base, at)};
+    return true;
+}
+
 static int list_row(struct task *task, struct stretches *stretches, struct neighbours walk,
                     vertex_id source, vertex_id least_target)
 {
-    for (struct overlay_edge edge; neighbours_next_in_order(&walk, &edge);) {
+    for (struct overlay_edge edge; next_in_order(&walk, &edge);) {
         struct timed_edge timed = {source, edge.target, edge.weight, span_of_edge(&edge)};
         if (edge.target >= least_target && stretches_add(task, stretches, timed))
             return -ENOMEM;

@@ -56,6 +56,13 @@ static void relax_forth(struct search *search, struct overlay_edge edge)
         note_meeting(search, &search->labels[to]);
 }
 
+static void leave_trail(struct search *search, struct label *label, struct overlay_edge edge)
+{
+    search->trail[search->trail_count] =
+        (struct trail_edge){edge.weight, span_of_edge(&edge), search->from, label->onward};
+    label->onward = (uint32_t)search->trail_count++;
+}
+
 /* A cost that overflows in this order may not in the other, so it still counts as reached. */
 static void relax_back(struct search *search, struct overlay_edge edge)
 {
@@ -65,11 +72,8 @@ static void relax_back(struct search *search, struct overlay_edge edge)
     if (to == NO_LABEL)
         return;
     struct label *label = &search->labels[to];
-    if (!is_bottleneck(search->algebra)) {
-        search->trail[search->trail_count] =
-            (struct trail_edge){edge.weight, span_of_edge(&edge), search->from, label->onward};
-        label->onward = (uint32_t)search->trail_count++;
-    }
+    if (!is_bottleneck(search->algebra))
+        leave_trail(search, label, edge);
     if (label->reached[BACK] && label->cost[BACK] <= cost)
         return;
     label->reached[BACK] = true;
@@ -280,4 +284,42 @@ int find_value(struct search *search)
         found->count = 1;
     }
     return status;
+}
+
+/* Follows only the edges that give their vertex its value, which hold every best path. */
+static void relax_tight(struct search *search, struct overlay_edge edge)
+{
+    enum algebra algebra = search->algebra;
+    /* value_of_cost() is its own inverse. */
+    double cost = extend(algebra, value_of_cost(algebra, search->column[edge.target]), edge.weight);
+    if (value_of_cost(algebra, cost) != search->column[search->labels[search->from].vertex])
+        return;
+    label_id to = search_label(search, edge.target);
+    leave_trail(search, &search->labels[to], edge);
+    if (!search->labels[to].reached[BACK])
+        search_seed(search, BACK, edge.target);
+}
+
+int read_route(struct search *search)
+{
+    enum algebra algebra = search->query->algorithm->algebra;
+    if (search->column[search->query->target] == value_of_cost(algebra, unreached_cost(algebra)))
+        return 0;
+    int status = search_restart(search, algebra);
+    if (status)
+        return status;
+    search_seed(search, FORTH, search->query->source);
+    search_seed(search, BACK, search->query->target);
+    while (!status && search_has_next(search, BACK))
+        status = search_scan(search, BACK, relax_tight);
+    if (!status)
+        status = follow_trail(search, false);
+    return status ? status : trace_route(search, algebra);
+}
+
+int read_value(struct search *search)
+{
+    vertex_id target = search->query->target;
+    return keyed_push(search->task, &search->found,
+                      (struct keyed){target, .real = search->column[target]});
 }

@@ -12,3 +12,7 @@ int find_route(struct search *search);
 
 /* As that, but finds the target alone. */
 int find_value(struct search *search);
+
+/* The same two for one snapshot whose whole `column` is known. Not for the bottleneck algebras. */
+int read_route(struct search *search);
+int read_value(struct search *search);

@@ -34,14 +34,16 @@ static void add_steps(struct result *result, snapshot_id snapshot, const struct 
 
 int run_pair(struct task *task, struct result *result)
 {
-    static const struct local_query pair = {PLAN_BIDIRECTIONAL, pair_columns,
-                                            COUNT_OF(pair_columns), find_value, add_value};
+    static const struct local_query pair = {
+        PLAN_BIDIRECTIONAL, pair_columns, COUNT_OF(pair_columns),
+        find_value,         read_value,   add_value};
     return run_local_query(task, result, &pair);
 }
 
 int run_route(struct task *task, struct result *result)
 {
-    static const struct local_query route = {PLAN_BIDIRECTIONAL, route_columns,
-                                             COUNT_OF(route_columns), find_route, add_steps};
+    static const struct local_query route = {
+        PLAN_BIDIRECTIONAL, route_columns, COUNT_OF(route_columns),
+        find_route,         read_route,    add_steps};
     return run_local_query(task, result, &route);
 }

@@ -4,6 +4,9 @@
 
 #define SLACK_PER_EDGE 0x1p-41 /* several times what coarse_cost() and two roundings can lose */
 #define SAFE_MAGNITUDE 0x1p900
+#define SIFTED_EDGES 256
+#define AMPLE_BYTES ((size_t)2 << 20)
+#define AMPLE_FROM_ARCS 1000000
 
 double search_slack(const struct search *search, double cost)
 {
@@ -33,12 +36,23 @@ static int make_room(struct search *search, enum side side, size_t more)
     return heap_reserve(task, &search->heaps[side], more);
 }
 
+/* In a large graph each array starts as a huge page: growing to one costs more than the search. */
+static int allocate(struct search *search)
+{
+    struct task *task = search->task;
+    const struct view *view = search->graph.view;
+    search->label_of = mem_zalloc(task, view->vertices, sizeof *search->label_of);
+    if (!search->label_of)
+        return -ENOMEM;
+    if (view->arcs < AMPLE_FROM_ARCS || !budget_fits(task->budget, 32 * AMPLE_BYTES))
+        return 0;
+    size_t entries = AMPLE_BYTES / sizeof(struct heap_entry);
+    return make_room(search, FORTH, entries) || make_room(search, BACK, entries) ? -ENOMEM : 0;
+}
+
 int search_restart(struct search *search, enum algebra algebra)
 {
-    if (!search->label_of)
-        search->label_of =
-            mem_zalloc(search->task, search->graph.view->vertices, sizeof *search->label_of);
-    if (!search->label_of)
+    if (!search->label_of && allocate(search))
         return -ENOMEM;
     for (size_t i = NO_LABEL + 1; i < search->label_count; i++)
         search->label_of[search->labels[i].vertex] = NO_LABEL;
@@ -103,43 +117,66 @@ void search_set_bound(struct search *search, double bound)
         search->useful.least = -bound;
 }
 
-static bool is_useful(const struct search *search, double weight)
+static bool is_within(struct weights range, double weight)
 {
-    return (weight <= search->useful.greatest) & (weight >= search->useful.least);
+    return (weight <= range.greatest) & (weight >= range.least);
 }
 
 static void scan_edges(struct search *search, const struct overlay_edge *edges,
                        struct edge_range range, edge_relaxer *relax)
 {
     for (edge_position at = range.begin; at < range.end; at++) {
-        if (is_useful(search, edges[at].weight) &&
+        if (is_within(search->useful, edges[at].weight) &&
             span_overlaps(span_of_edge(&edges[at]), search->span))
             relax(search, edges[at]);
     }
     search->scanned += range.end - range.begin;
 }
 
-ALWAYS_INLINE void scan_base_as(struct search *search, const struct adjacency *adjacency,
-                                enum weight_type type, struct edge_range row, edge_relaxer *relax)
+/* Lists the useful edges without a branch, since they lie at random among the others. */
+ALWAYS_INLINE unsigned sift_as(struct weights useful, const struct csr *base, enum weight_type type,
+                               struct edge_range range, uint8_t *picks)
 {
-    const void *weights = adjacency->base.weights;
-    moment count = search->graph.view->count;
-    for (edge_position at = row.begin; at < row.end; at++) {
-        double weight = weight_at(weights, type, at);
-        if (is_useful(search, weight) && !bit_test(adjacency->masked, at))
-            relax(search, (struct overlay_edge){adjacency->base.targets[at], 0, count, weight});
+    unsigned count = 0, size = (unsigned)(range.end - range.begin);
+    for (unsigned i = 0; i < size; i++) {
+        picks[count] = (uint8_t)i;
+        count += is_within(useful, weight_at(base->weights, type, range.begin + i));
     }
-    search->scanned += row.end - row.begin;
+    return count;
+}
+
+static unsigned sift(struct weights useful, const struct csr *base, struct edge_range range,
+                     uint8_t *picks)
+{
+    switch (base->weight_type) {
+    case WEIGHT_U8:
+        return sift_as(useful, base, WEIGHT_U8, range, picks);
+    case WEIGHT_F64:
+        return sift_as(useful, base, WEIGHT_F64, range, picks);
+    default:
+        return sift_as(useful, base, base->weight_type, range, picks);
+    }
 }
 
 static void scan_pool(struct search *search, const struct adjacency *adjacency, vertex_id vertex,
                       edge_relaxer *relax)
 {
     struct edge_range row = csr_row(&adjacency->base, vertex);
-    if (adjacency->base.weight_type == WEIGHT_U8)
-        scan_base_as(search, adjacency, WEIGHT_U8, row, relax);
-    else
-        scan_base_as(search, adjacency, adjacency->base.weight_type, row, relax);
+    const struct csr *base = &adjacency->base;
+    search->scanned += row.end - row.begin;
+    for (; row.begin < row.end; row.begin += SIFTED_EDGES) {
+        uint8_t picks[SIFTED_EDGES];
+        struct edge_range part = {row.begin, LESSER(row.end, row.begin + SIFTED_EDGES)};
+        unsigned count = sift(search->useful, base, part, picks);
+        for (unsigned i = 0; i < count; i++)
+            __builtin_prefetch(&search->label_of[base->targets[part.begin + picks[i]]]);
+        for (unsigned i = 0; i < count; i++) {
+            edge_position at = part.begin + picks[i];
+            if (!bit_test(adjacency->masked, at))
+                relax(search, (struct overlay_edge){base->targets[at], 0, search->graph.view->count,
+                                                    csr_weight(base, at)});
+        }
+    }
     scan_edges(search, adjacency->overlay, overlay_row(adjacency, vertex), relax);
 }
 
@@ -160,7 +197,8 @@ static bool scan_sketch(struct search *search, vertex_id hub, edge_relaxer *rela
 int search_scan(struct search *search, enum side side, edge_relaxer *relax)
 {
     const struct adjacency *adjacency = search_edges(search, side);
-    search->turns++;
+    if (search->turns++ == search->turns_max)
+        return TOO_WIDE;
     search->side = side;
     search->from = heap_pop(&search->heaps[side]).item;
     search->labels[search->from].scanned[side] = true;
@@ -169,6 +207,7 @@ int search_scan(struct search *search, enum side side, edge_relaxer *relax)
     vertex_id vertex = search->labels[search->from].vertex;
     uint64_t size = row_size(adjacency, vertex);
     bool sketched = search->sketch && size >= HUB_EDGES_MIN;
+    search->hub_edges += size >= HUB_EDGES_MIN ? size : 0;
     int status = make_room(search, side, sketched ? 2 * size : size);
     if (status)
         return status;

@@ -17,6 +17,7 @@
 typedef uint32_t label_id;
 
 #define NO_LABEL 0
+#define TOO_WIDE 1 /* a status, but no failure */
 
 enum side {
     FORTH, /* from the source */
@@ -54,7 +55,9 @@ struct search {
     const struct query *query;
     struct both_ways graph;
     const struct sketch *sketch; /* or NULL */
-    uint64_t scanned, rows_spared;
+    const double *column;        /* every vertex's value, or NULL */
+    uint32_t turns_max;          /* a search that would scan more rows returns TOO_WIDE */
+    uint64_t scanned, hub_edges, rows_spared;
 
     enum algebra algebra;
     struct span span;

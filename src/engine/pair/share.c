@@ -2,6 +2,10 @@
 
 #include <omp.h>
 
+#define TURNS_ALLOWED_MIN 2048
+#define SHARED_ROUND_RATIO 32 /* how much more work than a plain loop a round needs to be shared \
+                               */
+
 /* The answer for the moments from its index to `to`. */
 struct answer {
     struct keyed *found;
@@ -12,6 +16,7 @@ struct answer {
 struct sharing {
     const struct local_query *local;
     uint64_t searches, rows_spared;
+    uint64_t hub_edges; /* in the latest view */
     size_t sketch_bytes;
     double sketch_seconds;
 };
@@ -23,6 +28,7 @@ struct rounds {
     struct answer *answers;  /* by moment */
     struct span *spans, *later;
     size_t count, later_count;
+    atomic_bool too_wide;
 };
 
 static void search_later(struct rounds *rounds, unsigned from, unsigned to)
@@ -54,7 +60,10 @@ static void search_span(struct rounds *rounds, struct search *search, struct spa
 {
     search->span = span;
     search->found.count = search->relied.count = 0;
-    if (task_check(search->task) || rounds->local->find(search))
+    int status = rounds->too_wide ? TOO_WIDE : rounds->local->find(search);
+    if (status == TOO_WIDE)
+        rounds->too_wide = true;
+    if (status)
         return;
     struct span holds = span;
     for (size_t i = 0; i < search->relied.count; i++) {
@@ -75,22 +84,31 @@ static void search_span(struct rounds *rounds, struct search *search, struct spa
     atomic_fetch_add(&search->task->done, holds.to - holds.from);
 }
 
-static int run_rounds(struct task *task, struct rounds *rounds, const struct view *view,
-                      uint64_t *searches)
+/* A second thread needs labels of its own, which pays only if the searches are long. */
+static int team_for(const struct task *task, const struct rounds *rounds, uint64_t searches)
 {
+    const struct search *first = &rounds->searches[0];
+    uint64_t each = searches ? first->scanned / searches : first->graph.view->arcs;
+    return rounds->count > 1 ? task_team(task, each * rounds->count / SHARED_ROUND_RATIO) : 1;
+}
+
+static int run_rounds(struct task *task, struct rounds *rounds, uint64_t *searches)
+{
+    uint64_t done = 0;
     while (rounds->later_count && !task_check(task)) {
         struct span *spent = rounds->spans;
         rounds->spans = rounds->later;
         rounds->count = rounds->later_count;
         rounds->later = spent;
         rounds->later_count = 0;
-        *searches += rounds->count;
-#pragma omp parallel for num_threads(rounds->count > 1 ? task_team(task, view->arcs) : 1) \
-    schedule(dynamic)
+#pragma omp parallel for num_threads(team_for(task, rounds, done)) schedule(dynamic)
         for (size_t i = 0; i < rounds->count; i++)
             search_span(rounds, &rounds->searches[omp_get_thread_num()], rounds->spans[i]);
+        done += rounds->count;
     }
-    return task_check(task);
+    *searches += done;
+    int status = task_check(task);
+    return !status && rounds->too_wide ? TOO_WIDE : status;
 }
 
 static int add_answers(struct task *task, struct result *result, const struct rounds *rounds,
@@ -125,12 +143,13 @@ static int search_view(struct task *task, struct result *result, struct sharing 
         unsigned length = result->query.plan == PLAN_RECOMPUTE ? 1 : view->count;
         for (unsigned from = 0; from < view->count; from += length)
             search_later(&rounds, from, from + length);
-        status = run_rounds(task, &rounds, view, &sharing->searches);
+        status = run_rounds(task, &rounds, &sharing->searches);
     }
     if (!status)
         status = add_answers(task, result, &rounds, view);
     for (int i = 0; rounds.searches && i < task->threads; i++) {
         result->edges_scanned += rounds.searches[i].scanned;
+        sharing->hub_edges += rounds.searches[i].hub_edges;
         sharing->rows_spared += rounds.searches[i].rows_spared;
         search_destroy(&rounds.searches[i]);
     }
@@ -160,6 +179,50 @@ static int add_trivial_answers(struct task *task, struct result *result,
     return status;
 }
 
+/* Solves the view from the source, and reads the answers off the table. */
+static int read_view(struct task *task, struct result *result, const struct local_query *local,
+                     struct search search)
+{
+    const struct view *view = search.graph.view;
+    struct query whole = result->query;
+    whole.type = whole.algorithm;
+    whole.target = NO_VERTEX;
+    whole.first = view->first;
+    whole.last = view->first + view->count - 1;
+    struct result *table = NULL;
+    double *column = mem_alloc(task, view->vertices, sizeof *column);
+    int status = column ? query_run(task, &result->history, &whole, &table) : -ENOMEM;
+    if (!status) {
+        result->plan = table->plan;
+        result->edges_scanned += table->edges_scanned;
+    }
+    search.column = column;
+    search.turns_max = UINT32_MAX;
+    for (unsigned at = 0; !status && at < view->count; at++) {
+        series_apply(&table->series, at, 0, view->vertices, column);
+        search.span = span_at(at);
+        search.found.count = search.relied.count = 0;
+        status = local->read(&search);
+        if (!status)
+            status = table_reserve(task, &result->table, search.found.count + 1);
+        if (!status)
+            local->add_rows(result, view->first + at, search.found.items, search.found.count);
+    }
+    search_destroy(&search);
+    result_free(table);
+    mem_free(column);
+    return status;
+}
+
+/* A vertex costs a search some sixteen times what it costs a solve of the whole graph. */
+static uint32_t turns_allowed(const struct query *query, const struct local_query *local,
+                              const struct view *view)
+{
+    if (query->plan != PLAN_AUTO || !local->read || is_bottleneck(query->algorithm->algebra))
+        return UINT32_MAX;
+    return GREATER(view->vertices / 64, TURNS_ALLOWED_MIN);
+}
+
 static int answer_view(struct task *task, struct result *result, struct view *view, void *state)
 {
     struct sharing *sharing = state;
@@ -171,18 +234,25 @@ static int answer_view(struct task *task, struct result *result, struct view *vi
         (query->target != NO_VERTEX && query->target >= view->vertices))
         return add_trivial_answers(task, result, sharing->local, view);
 
-    struct search blank = {.task = task, .query = query, .allowed = ALL_WEIGHTS};
+    struct search blank = {.task = task,
+                           .query = query,
+                           .turns_max = turns_allowed(query, sharing->local, view),
+                           .allowed = ALL_WEIGHTS};
     status = both_ways_open(task, view, query->reverse, &blank.graph);
-    if (!status && query->plan == PLAN_SKETCH)
-        status =
-            sketch_open(task, view, query->algorithm->algebra == ALGEBRA_WIDEST, &blank.sketch);
+    if (!status)
+        status = sketch_choose(task, view, query, &blank.sketch);
     if (status)
         return status;
     if (blank.sketch) {
+        result->plan = plan_name(PLAN_SKETCH);
         sharing->sketch_bytes += mem_size(blank.sketch);
         sharing->sketch_seconds += blank.sketch->seconds;
     }
-    return search_view(task, result, sharing, &blank);
+    sharing->hub_edges = 0;
+    status = search_view(task, result, sharing, &blank);
+    if (status == TOO_WIDE)
+        return read_view(task, result, sharing->local, blank);
+    return status ? status : sketch_account(task, view, query, sharing->hub_edges);
 }
 
 int run_local_query(struct task *task, struct result *result, const struct local_query *local)
@@ -194,7 +264,7 @@ int run_local_query(struct task *task, struct result *result, const struct local
     if (!status)
         status = visit_views(task, result, answer_view, &sharing);
     result_note(result, "searches", "%ju", (uintmax_t)sharing.searches);
-    if (plan == PLAN_SKETCH) {
+    if (sharing.sketch_bytes) {
         result_note(result, "sketch_bytes", "%zu", sharing.sketch_bytes);
         result_note(result, "sketch_microseconds", "%.0f", sharing.sketch_seconds * 1e6);
         result_note(result, "rows_spared", "%ju", (uintmax_t)sharing.rows_spared);

@@ -16,6 +16,10 @@ struct local_query {
     /* Fills the search's empty `found` and `relied` for its span. */
     int (*find)(struct search *search);
 
+    /* Fills `found` from the search's `column`, where solving the whole graph is quicker; or NULL.
+     */
+    int (*read)(struct search *search);
+
     /* Adds a snapshot's rows to a table with room for count + 1. */
     void (*add_rows)(struct result *result, snapshot_id snapshot, const struct keyed *found,
                      size_t count);

@@ -13,6 +13,7 @@
 #define RANK_ITERATIONS 10
 #define ARCS_PER_SKETCH_EDGE 64
 #define ROW_EDGES_MIN 4
+#define BUILD_COST_IN_READS 8 /* of every arc */
 
 struct drawing {
     struct view *view;
@@ -157,10 +158,44 @@ static void *build_heavy(struct task *task, struct view *view)
     return build(task, view, true);
 }
 
-int sketch_open(struct task *task, struct view *view, bool heavy, const struct sketch **out)
+/* The hub edges that a view's searches have read. It is the one derived block that changes. */
+static void *build_account(struct task *task, struct view *view)
 {
-    const void *sketch = NULL;
-    int status = view_derive(task, view, heavy ? build_heavy : build_light, &sketch);
+    (void)view;
+    return mem_zalloc(task, 1, sizeof(uint64_t));
+}
+
+/* By hops or a bottleneck, or with one weight, searches end before they have read much of a hub. */
+static bool gains_by_sketch(const struct view *view, const struct query *query)
+{
+    enum algebra algebra = query->algorithm->algebra;
+    return query->target != NO_VERTEX && (algebra == ALGEBRA_SUM || algebra == ALGEBRA_VITERBI) &&
+           view->least_weight < view->greatest_weight;
+}
+
+int sketch_account(struct task *task, struct view *view, const struct query *query,
+                   uint64_t hub_edges)
+{
+    const void *account = NULL;
+    int status =
+        gains_by_sketch(view, query) ? view_derive(task, view, build_account, &account) : 0;
+    if (account)
+        __atomic_fetch_add((uint64_t *)account, hub_edges, __ATOMIC_RELAXED);
+    return status;
+}
+
+int sketch_choose(struct task *task, struct view *view, const struct query *query,
+                  const struct sketch **out)
+{
+    const void *account = NULL, *sketch = NULL;
+    int status = query->plan == PLAN_AUTO && gains_by_sketch(view, query)
+                     ? view_derive(task, view, build_account, &account)
+                     : 0;
+    bool earned = account && __atomic_load_n((const uint64_t *)account, __ATOMIC_RELAXED) >
+                                 BUILD_COST_IN_READS * view->arcs;
+    bool heavy = query->algorithm->algebra == ALGEBRA_WIDEST;
+    if (earned || query->plan == PLAN_SKETCH)
+        status = view_derive(task, view, heavy ? build_heavy : build_light, &sketch);
     *out = sketch;
     return status;
 }

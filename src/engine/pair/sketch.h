@@ -23,8 +23,17 @@ struct sketch {
     double seconds; /* that it took to build */
 };
 
-/* The view's sketch, built on first use. It holds the lifetimes, so it serves every snapshot. */
-int sketch_open(struct task *task, struct view *view, bool heavy, const struct sketch **out);
+/*
+ * The view's sketch if the query should use one, else NULL. It is built on first use and holds the
+ * lifetimes, so it serves every snapshot. `auto` takes it once the reads that it would have spared
+ * have cost as much as building it does.
+ */
+int sketch_choose(struct task *task, struct view *view, const struct query *query,
+                  const struct sketch **out);
+
+/* Counts towards that the edges of hubs that a query has read. */
+int sketch_account(struct task *task, struct view *view, const struct query *query,
+                   uint64_t hub_edges);
 
 /* The row of a vertex that has at least HUB_EDGES_MIN in row_size(). */
 const struct sketch_row *sketch_find(const struct sketch *sketch, enum direction direction,

@@ -4,12 +4,14 @@
  */
 #include "engine/whole/brandes.h"
 
+#include "engine/whole/sieve.h"
+
 #include <math.h>
 
 #define SCALE_BITS 256
 #define SCALE_STEP 0x1p256
 #define SCALES_APART_MAX 8 /* further apart, the smaller is 0 */
-#define FOUND_MAX 256
+#define FOUND_MAX 1024
 
 struct level {
     vertex_id begin, end; /* within the queue */
@@ -25,11 +27,12 @@ int brandes_open(struct task *task, const struct both_ways *graph, struct brande
         .tallies = mem_alloc(task, view->vertices, sizeof *out->tallies),
         .dependencies = mem_alloc(task, view->vertices, sizeof *out->dependencies),
         .seen = bitmap_new(task, view->vertices),
+        .counted = bitmap_new(task, view->vertices),
         .queue = mem_alloc(task, view->vertices, sizeof *out->queue),
         .level_end = mem_alloc(task, view->vertices, sizeof *out->level_end),
     };
-    if (!out->tallies || !out->dependencies || !out->seen || !out->queue || !out->level_end ||
-        adjacency_sort(task, view, graph->along, &out->along))
+    if (!out->tallies || !out->dependencies || !out->seen || !out->counted || !out->queue ||
+        !out->level_end || adjacency_sort(task, view, graph->along, &out->along))
         return -ENOMEM;
     out->against = out->along;
     return graph->against == graph->along
@@ -45,6 +48,7 @@ void brandes_close(struct brandes *brandes)
     mem_free(brandes->tallies);
     mem_free(brandes->dependencies);
     mem_free(brandes->seen);
+    mem_free(brandes->counted);
     mem_free(brandes->queue);
     mem_free(brandes->level_end);
 }
@@ -73,16 +77,18 @@ static vertex_id discover(const struct task *task, struct brandes *brandes, stru
 #pragma omp for schedule(dynamic, 64) nowait
         for (vertex_id i = level.begin; i < level.end; i++) {
             vertex_id vertex = brandes->queue[i];
-            struct neighbours walk = neighbours_of(brandes->view, &brandes->along, vertex);
+            struct sieve sieve;
+            sieve_start(&sieve, neighbours_of(brandes->view, &brandes->along, vertex),
+                        brandes->seen, false, level.at);
             scanned += 2 * row_size(&brandes->along, vertex) + row_size(&brandes->against, vertex);
-            for (struct overlay_edge edge; neighbours_next(&walk, &edge);) {
-                if (!edge_is_alive(&edge, level.at) || !bit_claim(brandes->seen, edge.target))
-                    continue;
-                brandes->tallies[edge.target].depth = level.depth + 1;
-                found[count++] = edge.target;
-                if (count == FOUND_MAX) {
+            while (sieve_next(&sieve)) {
+                if (count + sieve.count > FOUND_MAX) {
                     enqueue(brandes, &end, found, count);
                     count = 0;
+                }
+                for (unsigned pick = 0; pick < sieve.count; pick++) {
+                    found[count] = sieve.picks[pick];
+                    count += bit_claim(brandes->seen, found[count]);
                 }
             }
         }
@@ -98,45 +104,72 @@ static double scale_down(double amount, uint32_t steps)
                               : ldexp(amount, -SCALE_BITS * (int)LESSER(steps, SCALES_APART_MAX));
 }
 
+/* An in-neighbour on any earlier level is on the one just before. */
 static void count_paths(struct brandes *brandes, vertex_id vertex, struct level level)
 {
-    struct neighbours walk = neighbours_of(brandes->view, &brandes->against, vertex);
-    double amount = 0;
-    uint32_t scale = 0;
-    for (struct overlay_edge edge; neighbours_next_in_order(&walk, &edge);) {
-        const struct tally *parent = &brandes->tallies[edge.target];
-        if (parent->depth != level.depth - 1 || !edge_is_alive(&edge, level.at))
-            continue;
-        if (parent->scale > scale) {
-            amount = scale_down(amount, parent->scale - scale);
-            scale = parent->scale;
+    struct sieve sieve;
+    struct tally sum = {.depth = level.depth};
+    sieve_start(&sieve, neighbours_of(brandes->view, &brandes->against, vertex), brandes->counted,
+                true, level.at);
+    while (sieve_next(&sieve)) {
+        for (unsigned pick = 0; pick < sieve.count; pick++) {
+            const struct tally *parent = &brandes->tallies[sieve.picks[pick]];
+            if (parent->scale > sum.scale) {
+                sum.amount = scale_down(sum.amount, parent->scale - sum.scale);
+                sum.scale = parent->scale;
+            }
+            sum.amount += scale_down(parent->amount, sum.scale - parent->scale);
         }
-        amount += scale_down(parent->amount, scale - parent->scale);
     }
-    bool carries = amount >= SCALE_STEP;
-    brandes->tallies[vertex].amount = carries ? amount / SCALE_STEP : amount;
-    brandes->tallies[vertex].scale = scale + carries;
+    if (sum.amount >= SCALE_STEP) {
+        sum.amount /= SCALE_STEP;
+        sum.scale++;
+    }
+    brandes->tallies[vertex] = sum;
 }
 
-/* A child has at least its parent's paths, and so at least its scale. */
+/* An out-neighbour on any later level is a child. It has at least its parent's paths and scale. */
 static void collect_dependency(struct brandes *brandes, vertex_id vertex, struct level level)
 {
-    struct neighbours walk = neighbours_of(brandes->view, &brandes->along, vertex);
-    struct tally *own = &brandes->tallies[vertex];
+    struct sieve sieve;
+    struct tally own = brandes->tallies[vertex];
     double dependency = 0;
-    for (struct overlay_edge edge; neighbours_next_in_order(&walk, &edge);) {
-        const struct tally *child = &brandes->tallies[edge.target];
-        if (child->depth == level.depth + 1 && edge_is_alive(&edge, level.at))
-            dependency += scale_down(own->amount * child->amount, child->scale - own->scale);
+    sieve_start(&sieve, neighbours_of(brandes->view, &brandes->along, vertex), brandes->counted,
+                false, level.at);
+    while (sieve_next(&sieve)) {
+        for (unsigned pick = 0; pick < sieve.count; pick++) {
+            const struct tally *child = &brandes->tallies[sieve.picks[pick]];
+            dependency += scale_down(own.amount * child->amount, child->scale - own.scale);
+        }
     }
     brandes->dependencies[vertex] = dependency;
-    own->amount = (1 + dependency) / own->amount;
+    brandes->tallies[vertex].amount = (1 + dependency) / own.amount;
+}
+
+static void flip_level(struct brandes *brandes, struct level level)
+{
+    for (vertex_id i = level.begin; i < level.end; i++)
+        bit_flip(brandes->counted, brandes->queue[i]);
+}
+
+/* A wide level is requeued in row order, so that its rows are read from the pool in sequence. */
+static void order_level(struct brandes *brandes, struct level level)
+{
+    size_t words = bitmap_words(brandes->view->vertices);
+    if (level.end - level.begin < words / 4)
+        return;
+    vertex_id *next = brandes->queue + level.begin;
+    for (size_t word = 0; word < words; word++) {
+        for (uint64_t bits = brandes->seen[word] & ~brandes->counted[word]; bits; bits &= bits - 1)
+            *next++ = (vertex_id)(word * 64 + lowest_bit(bits));
+    }
 }
 
 static void forget_snapshot(const struct task *task, struct brandes *brandes)
 {
     vertex_id vertices = brandes->view->vertices;
     memset(brandes->seen, 0, bitmap_words(vertices) * sizeof *brandes->seen);
+    memset(brandes->counted, 0, bitmap_words(vertices) * sizeof *brandes->counted);
 #pragma omp parallel for num_threads(task_team(task, vertices))
     for (vertex_id vertex = 0; vertex < vertices; vertex++) {
         brandes->tallies[vertex] = (struct tally){.depth = UNREACHED_DEPTH};
@@ -156,7 +189,9 @@ int brandes_solve(struct task *task, struct brandes *brandes, vertex_id source, 
     struct level level = {0, 1, 0, at};
     while (level.begin < level.end && !task_check(task)) {
         brandes->level_end[level.depth] = level.end;
+        flip_level(brandes, level);
         level = (struct level){level.end, discover(task, brandes, level), level.depth + 1, at};
+        order_level(brandes, level);
 #pragma omp parallel for num_threads(team_for(task, brandes, level)) schedule(dynamic, 64)
         for (vertex_id i = level.begin; i < level.end; i++)
             count_paths(brandes, brandes->queue[i], level);
@@ -167,6 +202,7 @@ int brandes_solve(struct task *task, struct brandes *brandes, vertex_id source, 
 #pragma omp parallel for num_threads(team_for(task, brandes, level)) schedule(dynamic, 64)
         for (vertex_id i = level.begin; i < level.end; i++)
             collect_dependency(brandes, brandes->queue[i], level);
+        flip_level(brandes, level);
     }
     return task_check(task);
 }

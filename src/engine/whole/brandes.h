@@ -21,6 +21,7 @@ struct brandes {
     struct tally *tallies;
     double *dependencies;
     uint64_t *seen;
+    uint64_t *counted;    /* the levels before this one outwards, and up to it on the way back */
     vertex_id *queue;     /* the vertices reached, level by level */
     vertex_id *level_end; /* within the queue */
     uint64_t scanned;
