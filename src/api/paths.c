@@ -16,10 +16,10 @@
 #define TEAM_READ_MIN ((size_t)1 << 20)
 
 /* Every call on a path finds its place, acts there, and then ends like this. */
-static int leave(struct task *task, struct tree *tree, struct place *place, int status)
+static int leave(struct task *task, struct place *place, int status)
 {
     place_release(place);
-    return call_end(task, tree, place->path, status);
+    return call_end(task, place->tree, place->path, status);
 }
 
 static int arrive(struct task *task, struct tree *tree, const char *path, struct place *place)
@@ -27,13 +27,13 @@ static int arrive(struct task *task, struct tree *tree, const char *path, struct
     return call_end(task, tree, path, place_find(task, tree, path, place));
 }
 
-static struct piefs_entry outline(struct tree *tree, const struct place *place)
+static struct piefs_entry outline(const struct place *place)
 {
-    struct piefs_entry entry = {.kind = spot_kind(place->spot), .time = tree->opened};
+    struct piefs_entry entry = {.kind = spot_kind(place->spot), .time = place->tree->opened};
     entry.writable = place->spot == SPOT_INGEST || entry.kind == PIEFS_CONTROL ||
                      entry.kind == PIEFS_LABEL || entry.kind == PIEFS_STAGED;
     if (place->spot == SPOT_STATUS || place->spot == SPOT_LOG || place->spot == SPOT_SNAPSHOTS)
-        entry.time = tree->changed;
+        entry.time = place->tree->changed;
     if (place->in_window) {
         entry.first = place->window.first;
         entry.last = place->window.last;
@@ -46,17 +46,16 @@ static struct piefs_entry outline(struct tree *tree, const struct place *place)
     return entry;
 }
 
-static int measure(struct task *task, struct tree *tree, const struct place *place,
-                   struct piefs_entry *entry)
+static int measure(struct task *task, const struct place *place, struct piefs_entry *entry)
 {
     if (entry->kind == PIEFS_FOLDER || entry->kind == PIEFS_LABEL || entry->kind == PIEFS_STAGED)
         return 0;
     if (place->spot == SPOT_ERRORS) {
-        journal_measure(&tree->journal, &entry->bytes, &entry->time);
+        journal_measure(&place->tree->journal, &entry->bytes, &entry->time);
         return 0;
     }
     struct piefs_file *file;
-    int status = reading_open(task, tree, place, &file);
+    int status = reading_open(task, place, &file);
     if (!status) {
         entry->bytes = reading_size(file);
         reading_close(file);
@@ -67,22 +66,21 @@ static int measure(struct task *task, struct tree *tree, const struct place *pla
 int piefs_stat(struct piefs_task *task, struct piefs *pool, const char *path, unsigned flags,
                struct piefs_entry *out)
 {
-    struct tree *tree = &pool->tree;
-    struct task *work = call_begin(task, tree);
+    struct task *work = call_begin(task, &pool->tree);
     if (flags & ~(unsigned)(PIEFS_NO_FOLLOW | PIEFS_NO_EVALUATE))
         return fail(work, EINVAL, "the call has flags that libpiefs %s lacks", piefs_version());
     struct place place;
-    int status = arrive(work, tree, path, &place);
+    int status = arrive(work, &pool->tree, path, &place);
     if (status)
         return status;
-    struct piefs_entry entry = outline(tree, &place);
+    struct piefs_entry entry = outline(&place);
     if (place.is_link && flags & PIEFS_NO_FOLLOW) {
         entry.kind = PIEFS_LINK;
         entry.bytes = strlen(place.window.name);
     } else if (place.spot != SPOT_RESULT || !(flags & PIEFS_NO_EVALUATE)) {
-        status = measure(work, tree, &place, &entry);
+        status = measure(work, &place, &entry);
     }
-    return leave(work, tree, &place, status ? status : sized_out(work, out, &entry, sizeof entry));
+    return leave(work, &place, status ? status : sized_out(work, out, &entry, sizeof entry));
 }
 
 int piefs_readlink(struct piefs_task *task, struct piefs *pool, const char *path,
@@ -108,7 +106,7 @@ int piefs_list(struct piefs_task *task, struct piefs *pool, const char *path, ui
     int status = arrive(work, &pool->tree, path, &place);
     if (status)
         return status;
-    return leave(work, &pool->tree, &place, list_folder(work, &place, cursor, visit, context));
+    return leave(work, &place, list_folder(work, &place, cursor, visit, context));
 }
 
 /* ---- Reading ---- */
@@ -121,7 +119,7 @@ int piefs_file_open(struct piefs_task *task, struct piefs *pool, const char *pat
     int status = arrive(work, &pool->tree, path, &place);
     if (status)
         return status;
-    return leave(work, &pool->tree, &place, reading_open(work, &pool->tree, &place, out));
+    return leave(work, &place, reading_open(work, &place, out));
 }
 
 void piefs_file_close(struct piefs_file *file)
@@ -157,7 +155,7 @@ int piefs_writer_open(struct piefs_task *task, struct piefs *pool, const char *p
     if (status)
         return status;
     place_release(&place);
-    return writer_open(work, &pool->tree, &place, out);
+    return writer_open(work, &place, out);
 }
 
 int piefs_write(struct piefs_writer *writer, const void *bytes, size_t size)
@@ -186,8 +184,8 @@ static int check_divisible(struct task *task, const struct place *place)
     return fail(task, EINVAL, "this path cannot be evaluated in parts; open it whole");
 }
 
-static int evaluate_part(struct task *task, struct tree *tree, const struct place *place,
-                         snapshot_id first, snapshot_id last, struct piefs_part *out)
+static int evaluate_part(struct task *task, const struct place *place, snapshot_id first,
+                         snapshot_id last, struct piefs_part *out)
 {
     int status = check_divisible(task, place);
     if (status)
@@ -199,7 +197,8 @@ static int evaluate_part(struct task *task, struct tree *tree, const struct plac
     query.first = first;
     query.last = last;
     struct cached *entry;
-    status = cache_get(task, tree->cache, &place->history, &query, NULL, place->path, &entry);
+    status =
+        cache_get(task, place->tree->cache, &place->history, &query, NULL, place->path, &entry);
     if (!status)
         status = part_export(task, cached_result(entry), out);
     cached_release(entry);
@@ -209,13 +208,12 @@ static int evaluate_part(struct task *task, struct tree *tree, const struct plac
 int piefs_part_evaluate(struct piefs_task *task, struct piefs *pool, const char *path,
                         uint32_t first, uint32_t last, struct piefs_part *out)
 {
-    struct tree *tree = &pool->tree;
-    struct task *work = call_begin(task, tree);
+    struct task *work = call_begin(task, &pool->tree);
     struct place place;
-    int status = arrive(work, tree, path, &place);
+    int status = arrive(work, &pool->tree, path, &place);
     if (status)
         return status;
-    return leave(work, tree, &place, evaluate_part(work, tree, &place, first, last, out));
+    return leave(work, &place, evaluate_part(work, &place, first, last, out));
 }
 
 void piefs_part_free(struct piefs_part *part)
@@ -226,8 +224,8 @@ void piefs_part_free(struct piefs_part *part)
     *part = (struct piefs_part){0};
 }
 
-static int join(struct task *task, struct tree *tree, const struct place *place,
-                const struct piefs_part *parts, size_t count, struct piefs_file **out)
+static int join(struct task *task, const struct place *place, const struct piefs_part *parts,
+                size_t count, struct piefs_file **out)
 {
     int status = check_divisible(task, place);
     if (status)
@@ -240,7 +238,7 @@ static int join(struct task *task, struct tree *tree, const struct place *place,
         status = result_narrow(task, all, place->query.source, &result);
         result_free(all);
     }
-    return status ? status : reading_adopt(task, tree, place, result, out);
+    return status ? status : reading_adopt(task, place, result, out);
 }
 
 int piefs_part_join(struct piefs_task *task, struct piefs *pool, const char *path,
@@ -251,5 +249,5 @@ int piefs_part_join(struct piefs_task *task, struct piefs *pool, const char *pat
     int status = arrive(work, &pool->tree, path, &place);
     if (status)
         return status;
-    return leave(work, &pool->tree, &place, join(work, &pool->tree, &place, parts, count, out));
+    return leave(work, &place, join(work, &place, parts, count, out));
 }

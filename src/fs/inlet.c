@@ -239,7 +239,8 @@ static bool note_close(struct inlet *inlet, pid_t thread)
     pid_t *party = find_party(inlet, process.group);
     if (!party)
         return false;
-    *party = inlet->parties[--inlet->party_count];
+    if (!inlet->blind)
+        *party = inlet->parties[--inlet->party_count];
     inlet->last_writer = 0;
     int signal = process.is_exiting ? process_fatal_signal(thread) : 0;
     if (signal)

@@ -6,18 +6,18 @@
 #include <stdio.h>
 
 const struct fixture root_fixtures[] = {
-    {"status", SPOT_STATUS, "the state of the pool, and the work under way"},
-    {"log", SPOT_LOG, "a row for each snapshot; `tail -f` follows it"},
-    {"errors", SPOT_ERRORS, "why something was refused, newest last"},
-    {"control", SPOT_CONTROL, "takes commands; read it to see them"},
-    {"ingest", SPOT_INGEST, "a file written here becomes a snapshot"},
-    {"snapshots", SPOT_SNAPSHOTS, "a file read here is a query: WINDOW/QUERY/NAME"},
+    {"status", SPOT_STATUS, true, "the state of the pool, and the work under way"},
+    {"log", SPOT_LOG, true, "a row for each snapshot; `tail -f` follows it"},
+    {"errors", SPOT_ERRORS, false, "why something was refused, newest last"},
+    {"control", SPOT_CONTROL, false, "takes commands; read it to see them"},
+    {"ingest", SPOT_INGEST, false, "a file written here becomes a snapshot"},
+    {"snapshots", SPOT_SNAPSHOTS, true, "a file read here is a query: WINDOW/QUERY/NAME"},
 };
 const size_t root_fixture_count = COUNT_OF(root_fixtures);
 
 const struct fixture ingest_fixtures[] = {
-    {"replace", SPOT_INGEST, NULL},
-    {"remove", SPOT_INGEST, NULL},
+    {"replace", SPOT_INGEST, false, NULL},
+    {"remove", SPOT_INGEST, false, NULL},
 };
 const size_t ingest_fixture_count = COUNT_OF(ingest_fixtures);
 
@@ -127,7 +127,7 @@ static int step_from_root(struct task *task, struct place *place, struct name na
                     "no such file; paths look like snapshots/latest/bfs/SRC, and "
                     "README tells more");
     place->spot = fixture->spot;
-    return 0;
+    return fixture->needs_history ? tree_history(task, place->tree, &place->history) : 0;
 }
 
 static int step_from_ingest(struct task *task, struct place *place, struct name name)
@@ -248,7 +248,8 @@ int place_find(struct task *task, struct tree *tree, const char *path, struct pl
     memset(out, 0, offsetof(struct place, path));
     tidy(out->path, word_of(path));
     out->options.bytes = out->name.bytes = out->path;
-    int status = tree_history(task, tree, &out->history);
+    out->tree = tree;
+    int status = 0;
     for (struct name rest = word_of(out->path), name; !status && rest.size;) {
         word_split(rest, "/", &name, &rest);
         status = step(task, out, name);

@@ -30,6 +30,7 @@ enum spot {
 struct fixture {
     const char *name;
     enum spot spot;
+    bool needs_history;  /* the others can be read even when the pool cannot */
     const char *meaning; /* a phrase for READMEs */
 };
 
@@ -37,9 +38,10 @@ extern const struct fixture root_fixtures[], ingest_fixtures[];
 extern const size_t root_fixture_count, ingest_fixture_count;
 
 struct place {
+    struct tree *tree;
     enum spot spot;
     enum spot folder;       /* that it lies in */
-    struct history history; /* held */
+    struct history history; /* held, where it is needed */
 
     bool in_window, is_link; /* a link is the window itself, by another name than its own */
     struct window window;

@@ -26,14 +26,13 @@ struct piefs_file {
     char path[];
 };
 
-static struct piefs_file *reading_new(struct task *task, struct tree *tree,
-                                      const struct place *place)
+static struct piefs_file *reading_new(struct task *task, const struct place *place)
 {
     size_t path_size = strlen(place->path) + 1;
     struct piefs_file *file = mem_zalloc(task, 1, sizeof *file + path_size);
     if (!file)
         return NULL;
-    file->tree = tree;
+    file->tree = place->tree;
     file->spot = place->spot;
     pthread_mutex_init(&file->lock, NULL);
     memcpy(file->path, place->path, path_size);
@@ -97,14 +96,13 @@ static int open_text(struct task *task, struct piefs_file *file, const struct pl
     return text->error;
 }
 
-int reading_open(struct task *task, struct tree *tree, const struct place *place,
-                 struct piefs_file **out)
+int reading_open(struct task *task, const struct place *place, struct piefs_file **out)
 {
     if (spot_kind(place->spot) == PIEFS_FOLDER)
         return fail(task, EISDIR, "this is a folder; its README tells what is in it");
     if (place->spot == SPOT_LABEL || place->spot == SPOT_STAGED)
         return fail(task, ENOENT, "nothing stays behind in ingest/; log lists what has landed");
-    struct piefs_file *file = reading_new(task, tree, place);
+    struct piefs_file *file = reading_new(task, place);
     if (!file)
         return -ENOMEM;
     if (place->spot == SPOT_RESULT)
@@ -114,10 +112,10 @@ int reading_open(struct task *task, struct tree *tree, const struct place *place
     return hand_over(file, open_text(task, file, place), out);
 }
 
-int reading_adopt(struct task *task, struct tree *tree, const struct place *place,
-                  struct result *result, struct piefs_file **out)
+int reading_adopt(struct task *task, const struct place *place, struct result *result,
+                  struct piefs_file **out)
 {
-    struct piefs_file *file = reading_new(task, tree, place);
+    struct piefs_file *file = reading_new(task, place);
     if (!file) {
         result_free(result);
         return -ENOMEM;

@@ -3,12 +3,11 @@
 
 #include "tree/path.h"
 
-int reading_open(struct task *task, struct tree *tree, const struct place *place,
-                 struct piefs_file **out);
+int reading_open(struct task *task, const struct place *place, struct piefs_file **out);
 
 /* As for a result, but renders the one given, which passes to the file even on failure. */
-int reading_adopt(struct task *task, struct tree *tree, const struct place *place,
-                  struct result *result, struct piefs_file **out);
+int reading_adopt(struct task *task, const struct place *place, struct result *result,
+                  struct piefs_file **out);
 
 void reading_close(struct piefs_file *file);
 

@@ -61,9 +61,9 @@ static int begin(struct piefs_writer *writer, const struct place *place)
     return ingest_open(task, writer->tree->graph, folders, label, listener, &writer->ingest);
 }
 
-int writer_open(struct task *task, struct tree *tree, const struct place *place,
-                struct piefs_writer **out)
+int writer_open(struct task *task, const struct place *place, struct piefs_writer **out)
 {
+    struct tree *tree = place->tree;
     size_t path_size = strlen(place->path) + 1;
     struct piefs_writer *writer = mem_zalloc(task, 1, sizeof *writer + path_size);
     if (!writer) {

@@ -100,6 +100,14 @@ test_each_failure_has_its_errno() {
     assert_has "$(t tail -n 1 mnt/errors)" "-5"
 }
 
+test_errors_tells_of_a_pool_that_cannot_be_read() {
+    mount_pool pool mnt
+    big_graph
+    truncate -s 10000 pool
+    assert_fails "Input/output error" t cat mnt/snapshots/0/bfs/1
+    assert_has "$(t tail -n 1 mnt/errors)" $'\tEIO\t'
+}
+
 test_nothing_else_can_be_changed() {
     mount_pool pool mnt
     put ingest/a "1 2"
