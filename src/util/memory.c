@@ -1,7 +1,9 @@
 #include "util/memory.h"
 
-#include <fcntl.h>
+#include "util/pages.h"
+
 #include <limits.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,11 +12,12 @@
 
 #define CACHE_LINE 64
 #define PAGE 4096
-#define HUGE_PAGE ((size_t)2 << 20)
 #define SPILL_BYTES_MIN ((size_t)32 << 10)
+#define REMAP_BYTES_MIN ((size_t)8 << 20)
+#define SPARE_SECONDS 10
 
 /*
- * From this size on a block is mapped, so that freeing it really returns it. Under
+ * From this size on a block is mapped, so that it can go back to the kernel. Under
  * AddressSanitizer every heap block comes from malloc(), which guards its ends.
  */
 #ifdef __SANITIZE_ADDRESS__
@@ -26,6 +29,7 @@
 struct budget {
     size_t limit;
     atomic_size_t used, spilled;
+    struct spares spares; /* not counted as used, but they give way to what is */
     char folder[];
 };
 
@@ -71,6 +75,7 @@ struct budget *budget_new(size_t limit, const char *folder)
     size_t size = absolute ? strlen(absolute) : 0;
     struct budget *budget = calloc(1, sizeof *budget + size + 1);
     if (budget) {
+        budget->spares.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
         budget->limit = limit ? limit : machine_memory() / 2;
         memcpy(budget->folder, absolute ? absolute : "", size + 1);
     }
@@ -80,7 +85,14 @@ struct budget *budget_new(size_t limit, const char *folder)
 
 void budget_free(struct budget *budget)
 {
+    if (budget)
+        spares_trim(&budget->spares, 0, 0);
     free(budget);
+}
+
+void budget_rest(struct budget *budget)
+{
+    spares_trim(&budget->spares, SIZE_MAX, SPARE_SECONDS);
 }
 
 size_t budget_limit(const struct budget *budget)
@@ -112,6 +124,13 @@ bool budget_fits(const struct budget *budget, size_t bytes)
     return bytes <= budget->limit && budget_used(budget) + bytes <= ceiling(budget, SIZE_MAX);
 }
 
+/* What the spares may hold beside this many bytes in use. */
+static size_t spare_room(const struct budget *budget, size_t used)
+{
+    size_t most = ceiling(budget, SIZE_MAX);
+    return LESSER(most - LESSER(used, most), budget->limit / 8);
+}
+
 static bool charge(struct budget *budget, size_t bytes, size_t most)
 {
     size_t used = atomic_load(&budget->used);
@@ -119,38 +138,10 @@ static bool charge(struct budget *budget, size_t bytes, size_t most)
         if (used + bytes > most)
             return false;
     } while (!atomic_compare_exchange_weak(&budget->used, &used, used + bytes));
+    size_t room = spare_room(budget, used + bytes);
+    if (budget->spares.bytes > room)
+        spares_trim(&budget->spares, room, INFINITY);
     return true;
-}
-
-static void *map_anonymous(size_t extent)
-{
-    void *start = mmap(NULL, extent, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (start == MAP_FAILED)
-        return NULL;
-    madvise(start, extent, MADV_HUGEPAGE);
-    return start;
-}
-
-static void *map_file_in(const char *folder, size_t extent)
-{
-    int file = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-    if (file < 0)
-        return NULL;
-    /* A hole would be a SIGBUS once the disk is full. */
-    void *start = posix_fallocate(file, 0, (off_t)extent)
-                      ? MAP_FAILED
-                      : mmap(NULL, extent, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-    close(file);
-    return start == MAP_FAILED ? NULL : start;
-}
-
-static void *map_spill(const struct budget *budget, size_t extent)
-{
-    void *start = map_file_in(budget->folder, extent);
-    if (start)
-        return start;
-    const char *folder = secure_getenv("TMPDIR");
-    return map_file_in(folder ? folder : "/var/tmp", extent);
 }
 
 static void *refuse(struct task *task, size_t bytes)
@@ -162,51 +153,80 @@ static void *refuse(struct task *task, size_t bytes)
     return NULL;
 }
 
-static size_t mapped_extent(size_t bytes)
+static void *place(struct header header, char *start)
 {
-    return round_up(bytes + CACHE_LINE, bytes < HUGE_PAGE ? PAGE : HUGE_PAGE);
+    *header_of(start + header.lead) = header;
+    return start + header.lead;
 }
 
-static void *take_from_heap(struct header *header, bool zeroed)
+static void *take_small(struct budget *budget, size_t bytes, bool zeroed)
 {
-    if (header->home == HOME_MAPPED)
-        return map_anonymous(header->extent);
-    void *start = header->lead == CACHE_LINE ? aligned_alloc(CACHE_LINE, header->extent)
-                                             : malloc(header->extent);
-    return start && zeroed ? memset(start, 0, header->extent) : start;
+    bool aligned = bytes >= PAGE;
+    struct header header = {budget, bytes, .lead = aligned ? CACHE_LINE : sizeof header};
+    header.extent = round_up(header.lead + bytes, aligned ? CACHE_LINE : 1);
+    if (!charge(budget, header.extent, ceiling(budget, bytes)))
+        return NULL;
+    char *start = aligned ? aligned_alloc(CACHE_LINE, header.extent) : malloc(header.extent);
+    if (start)
+        return place(header, zeroed ? memset(start, 0, header.extent) : start);
+    atomic_fetch_sub(&budget->used, header.extent);
+    return NULL;
+}
+
+static void *take_spare(struct budget *budget, size_t bytes, bool zeroed)
+{
+    struct mapping spare = spares_take(&budget->spares, pages_extent(bytes + CACHE_LINE));
+    if (!spare.start || !charge(budget, spare.extent, ceiling(budget, bytes))) {
+        pages_unmap(spare);
+        return NULL;
+    }
+    if (zeroed)
+        memset(spare.start + CACHE_LINE, 0, bytes);
+    return place((struct header){budget, bytes, spare.extent, CACHE_LINE, HOME_MAPPED},
+                 spare.start);
+}
+
+static void *take_large(struct budget *budget, size_t bytes, bool zeroed)
+{
+    void *block = take_spare(budget, bytes, zeroed);
+    size_t extent = pages_extent(bytes + CACHE_LINE);
+    if (block || !charge(budget, extent, ceiling(budget, bytes)))
+        return block;
+    char *start = pages_map(extent).start;
+    if (start)
+        return place((struct header){budget, bytes, extent, CACHE_LINE, HOME_MAPPED}, start);
+    atomic_fetch_sub(&budget->used, extent);
+    return NULL;
+}
+
+static void *take_spilled(struct budget *budget, size_t bytes)
+{
+    size_t extent = pages_extent(bytes + CACHE_LINE);
+    const char *other = secure_getenv("TMPDIR");
+    char *start = pages_map_file(budget->folder, extent).start;
+    if (!start)
+        start = pages_map_file(other ? other : "/var/tmp", extent).start;
+    if (!start)
+        return NULL;
+    atomic_fetch_add(&budget->spilled, extent);
+    return place((struct header){budget, bytes, extent, CACHE_LINE, HOME_SPILLED}, start);
+}
+
+static bool is_absurd(size_t count, size_t size, size_t *bytes)
+{
+    return __builtin_mul_overflow(count, size, bytes) || *bytes > SSIZE_MAX / 2;
 }
 
 static void *allocate(struct task *task, size_t count, size_t size, bool zeroed)
 {
-    struct budget *budget = task->budget;
     size_t bytes;
-    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SSIZE_MAX / 2)
+    if (is_absurd(count, size, &bytes))
         return refuse(task, SIZE_MAX);
-
-    struct header header = {budget, bytes, round_up(bytes + CACHE_LINE, CACHE_LINE), CACHE_LINE,
-                            HOME_MALLOC};
-    if (bytes >= MAP_BYTES_MIN) {
-        header.home = HOME_MAPPED;
-        header.extent = mapped_extent(bytes);
-    } else if (bytes < PAGE) {
-        header.lead = sizeof header;
-        header.extent = sizeof header + bytes;
-    }
-
-    char *start = NULL;
-    if (charge(budget, header.extent, ceiling(budget, bytes))) {
-        start = take_from_heap(&header, zeroed);
-        if (!start)
-            atomic_fetch_sub(&budget->used, header.extent);
-    }
-    if (!start && bytes >= SPILL_BYTES_MIN && (start = map_spill(budget, header.extent))) {
-        header.home = HOME_SPILLED;
-        atomic_fetch_add(&budget->spilled, header.extent);
-    }
-    if (!start)
-        return refuse(task, bytes);
-    *header_of(start + header.lead) = header;
-    return start + header.lead;
+    void *block = bytes < MAP_BYTES_MIN ? take_small(task->budget, bytes, zeroed)
+                                        : take_large(task->budget, bytes, zeroed);
+    if (!block && bytes >= SPILL_BYTES_MIN)
+        block = take_spilled(task->budget, bytes);
+    return block ? block : refuse(task, bytes);
 }
 
 void *mem_alloc(struct task *task, size_t count, size_t size)
@@ -223,9 +243,8 @@ void *mem_zalloc(struct task *task, size_t count, size_t size)
 static void *remap(void *block, size_t bytes)
 {
     struct header header = *header_of(block);
-    if (header.home != HOME_MAPPED || bytes < MAP_BYTES_MIN || bytes > header.budget->limit)
-        return NULL;
-    size_t extent = mapped_extent(bytes), growth = GREATER(extent, header.extent) - header.extent;
+    size_t extent = pages_extent(bytes + CACHE_LINE);
+    size_t growth = GREATER(extent, header.extent) - header.extent;
     if (!charge(header.budget, growth, ceiling(header.budget, bytes)))
         return NULL;
     char *start = mremap((char *)block - header.lead, header.extent, extent, MREMAP_MAYMOVE);
@@ -236,21 +255,32 @@ static void *remap(void *block, size_t bytes)
     atomic_fetch_sub(&header.budget->used, header.extent + growth - extent);
     header.size = bytes;
     header.extent = extent;
-    *header_of(start + header.lead) = header;
-    return start + header.lead;
+    return place(header, start);
 }
 
 void *mem_resize(struct task *task, void *block, size_t count, size_t size)
 {
     size_t bytes;
+    if (!block || is_absurd(count, size, &bytes))
+        return allocate(task, count, size, false);
+    struct header *header = header_of(block);
+    if (header->home != HOME_MALLOC && bytes >= header->size &&
+        bytes + header->lead <= header->extent) {
+        header->size = bytes;
+        return block;
+    }
+    /* A small block is copied: moving it would leave it in small pages. */
     void *moved = NULL;
-    if (block && !__builtin_mul_overflow(count, size, &bytes))
-        moved = remap(block, bytes);
-    if (moved)
-        return moved;
-    moved = allocate(task, count, size, false);
-    if (moved && block) {
-        memcpy(moved, block, LESSER(mem_size(block), mem_size(moved)));
+    if (header->home == HOME_MAPPED && LESSER(bytes, header->size) >= REMAP_BYTES_MIN &&
+        !(moved = take_spare(header->budget, bytes, false))) {
+        void *remapped = remap(block, bytes);
+        if (remapped)
+            return remapped;
+    }
+    if (!moved)
+        moved = allocate(task, count, size, false);
+    if (moved) {
+        memcpy(moved, block, LESSER(header->size, bytes));
         mem_free(block);
     }
     return moved;
@@ -281,11 +311,13 @@ void mem_free(const void *block)
     if (!block)
         return;
     struct header header = *header_of(block);
-    void *start = (char *)block - header.lead;
-    if (header.home == HOME_MALLOC)
-        free(start);
-    else
-        munmap(start, header.extent);
     struct budget *budget = header.budget;
+    struct mapping mapping = {(char *)block - header.lead, header.extent};
     atomic_fetch_sub(header.home == HOME_SPILLED ? &budget->spilled : &budget->used, header.extent);
+    if (header.home == HOME_MALLOC)
+        free(mapping.start);
+    else if (header.home == HOME_MAPPED)
+        spares_keep(&budget->spares, mapping, spare_room(budget, budget_used(budget)));
+    else
+        pages_unmap(mapping);
 }

@@ -12,6 +12,10 @@
 /* `limit` 0 means half the machine's memory. Blocks spill to `folder`, else to $TMPDIR. */
 struct budget *budget_new(size_t limit, const char *folder);
 void budget_free(struct budget *budget);
+
+/* Returns to the kernel the memory that was kept for reuse and not wanted. Call it when idle. */
+void budget_rest(struct budget *budget);
+
 size_t budget_limit(const struct budget *budget);
 size_t budget_used(const struct budget *budget);    /* on the heap */
 size_t budget_spilled(const struct budget *budget); /* in files */

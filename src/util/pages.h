@@ -1,0 +1,45 @@
+/*
+ * Large runs of pages, from the kernel or from a file.
+ *
+ * Touching a fresh page costs many times what filling it does, most of all in a virtual machine.
+ * So a spare list keeps the mappings that were freed last, for the next query to use again.
+ */
+#pragma once
+
+#include "util/base.h"
+
+#include <pthread.h>
+
+#define SPARE_MAPPINGS_MAX 128
+
+struct mapping {
+    char *start; /* NULL for none */
+    size_t extent;
+};
+
+/* The extent that holds `bytes`, in huge pages unless that would waste much. */
+size_t pages_extent(size_t bytes);
+
+/* Both are zeroed. Release either with pages_unmap(). */
+struct mapping pages_map(size_t extent);
+struct mapping pages_map_file(const char *folder, size_t extent);
+void pages_unmap(struct mapping mapping);
+
+struct spares {
+    pthread_mutex_t lock;
+    size_t count;
+    struct spare {
+        struct mapping mapping;
+        double since;
+    } list[SPARE_MAPPINGS_MAX]; /* the oldest first */
+    _Atomic size_t bytes;
+};
+
+/* The smallest spare that holds `extent` without wasting much. It is not zeroed. */
+struct mapping spares_take(struct spares *spares, size_t extent);
+
+/* Keeps the mapping, and then at most `most` bytes in all. */
+void spares_keep(struct spares *spares, struct mapping mapping, size_t most);
+
+/* Unmaps the oldest while there are more than `most` bytes, and all that are `seconds` old. */
+void spares_trim(struct spares *spares, size_t most, double seconds);
