@@ -11,11 +11,17 @@
 
 #include <math.h>
 
+/* Whether a cost is one of the weights on the path, rather than something they add up to. */
+ALWAYS_INLINE bool is_bottleneck(enum algebra algebra)
+{
+    return algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST;
+}
+
 ALWAYS_INLINE double source_cost(enum algebra algebra)
 {
     if (algebra == ALGEBRA_VITERBI)
         return -1;
-    return algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST ? -INFINITY : 0;
+    return is_bottleneck(algebra) ? -INFINITY : 0;
 }
 
 /* Extending this never gives less. */

@@ -55,17 +55,24 @@ static bool lanes_fit(const struct path_run *run)
     return budget_fits(run->task->budget, blocks * run->view->vertices * LANES * sizeof(double));
 }
 
+static enum plan choose_without_bounds(const struct path_run *run)
+{
+    if (run->algebra == ALGEBRA_HOPS && !run->thin)
+        return PLAN_BITS;
+    /* Each snapshot of a thin graph floods at a bottleneck of its own, so its lanes would part. */
+    if (run->thin && is_bottleneck(run->algebra))
+        return PLAN_RECOMPUTE;
+    /* A few lanes do not pay for the width of all eight. */
+    return run->view->count > 3 && lanes_fit(run) ? PLAN_LANES : PLAN_RECOMPUTE;
+}
+
 enum plan choose_plan(const struct path_run *run, enum plan abandoned)
 {
     const struct view *view = run->view;
-    bool hops = run->algebra == ALGEBRA_HOPS;
     if (view->count == 1 || abandoned == PLAN_LANES)
         return PLAN_RECOMPUTE;
 
-    /* The plans that share work without bounds. A few lanes do not pay for their width. */
-    enum plan unbounded = hops && !run->thin                  ? PLAN_BITS
-                          : view->count > 3 && lanes_fit(run) ? PLAN_LANES
-                                                              : PLAN_RECOMPUTE;
+    enum plan unbounded = choose_without_bounds(run);
     if (abandoned == PLAN_BOUNDS)
         return unbounded;
 

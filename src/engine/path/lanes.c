@@ -29,8 +29,10 @@ ALWAYS_INLINE void enqueue(enum algebra algebra, struct block *block, vertex_id 
                            struct lowest lowest)
 {
     const struct ruler *ruler = &block->run->ruler;
-    uint32_t bucket = bucket_of(algebra, ruler, lowest.of_all);
-    if (bucket + (uint64_t)CATCH_UP_BUCKETS < block->queue.current)
+    /* Bottleneck costs do not grow along a path, so they have no front to catch up with. */
+    bool has_front = !is_bottleneck(algebra);
+    uint32_t bucket = bucket_of(algebra, ruler, has_front ? lowest.of_all : lowest.of_improved);
+    if (has_front && bucket + (uint64_t)CATCH_UP_BUCKETS < block->queue.current)
         bucket = bucket_of(algebra, ruler, lowest.of_improved);
     bit_set(block->waiting, vertex);
     queue_push(&block->queue, (struct visit){.vertex = vertex, .bucket = bucket});

@@ -36,7 +36,7 @@ static inline bool relax_portable(enum algebra algebra, const double *from, doub
 
 TARGET_AVX2 static inline __m256d extend_avx2(enum algebra algebra, __m256d costs, double weight)
 {
-    if (algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST)
+    if (is_bottleneck(algebra))
         return _mm256_max_pd(costs, _mm256_set1_pd(algebra == ALGEBRA_WIDEST ? -weight : weight));
     if (algebra == ALGEBRA_VITERBI)
         return _mm256_div_pd(costs, _mm256_set1_pd(weight));
@@ -77,7 +77,7 @@ TARGET_AVX2 static inline bool relax_avx2(enum algebra algebra, const double *fr
 TARGET_AVX512 static inline __m512d extend_avx512(enum algebra algebra, __m512d costs,
                                                   double weight)
 {
-    if (algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST)
+    if (is_bottleneck(algebra))
         return _mm512_max_pd(costs, _mm512_set1_pd(algebra == ALGEBRA_WIDEST ? -weight : weight));
     if (algebra == ALGEBRA_VITERBI)
         return _mm512_div_pd(costs, _mm512_set1_pd(weight));

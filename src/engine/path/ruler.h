@@ -28,7 +28,7 @@ static inline double surprise_of(double cost)
 /* Never less for a greater cost. */
 ALWAYS_INLINE uint32_t bucket_of(enum algebra algebra, const struct ruler *ruler, double cost)
 {
-    if (algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST) {
+    if (is_bottleneck(algebra)) {
         uint32_t below = 0;
         for (uint32_t count = ruler->mark_count; count > 1; count -= count / 2)
             below += ruler->marks[below + count / 2] <= cost ? count / 2 : 0;

@@ -4,8 +4,9 @@
  * Each thread queues the vertices that it improves. In each round the team agrees on the lowest
  * bucket; every thread scans its own share of it and then helps the others. What falls back into
  * the same bucket is scanned at once if it is little, which saves a round (Zhang et al.'s bucket
- * fusion). The loop over edges tests only the cost: an edge's bit or lifetime is read in the rare
- * case that it would improve its target.
+ * fusion). Scanning has two stages, so that cache misses overlap: a loop without branches sifts out
+ * the few edges that would improve their targets, and only those have their bits and lifetimes
+ * read.
  */
 #include "engine/path/solver.h"
 
@@ -16,7 +17,19 @@
 
 #define CLAIM 64       /* visits that a thread takes at a time */
 #define FUSED_MAX 1024 /* visits that a thread scans by itself */
-#define LOOK_AHEAD 6   /* visits between the stages of prefetching */
+#define SIEVE_RUN 128
+#define LOOK_AHEAD 6 /* visits between the stages of prefetching */
+
+/*
+ * The visits being scanned, and the edges of theirs that passed the test: each as its position
+ * times CLAIM, plus its visit's index.
+ */
+struct sieve {
+    struct visit visits[CLAIM];
+    bool seeding; /* the visits have their costs in the common graph */
+    uint64_t base[2 * SIEVE_RUN], overlay[2 * SIEVE_RUN];
+    size_t base_count, overlay_count;
+};
 
 struct worker {
     _Alignas(64) atomic_size_t claimed; /* of `shared` */
@@ -25,13 +38,24 @@ struct worker {
     uint32_t next;
     bool stop;
     _Alignas(64) struct queue queue;
+    struct sieve sieve;
     struct shortcuts shortcuts;
     uint64_t scanned;
+};
+
+struct search;
+
+/* The inner loops, compiled for one algebra. */
+struct kernel {
+    void (*scan)(const struct search *, struct worker *, const struct visit *, size_t);
+    void (*seed)(const struct search *, struct worker *, size_t, size_t);
+    void (*follow)(const struct search *, struct worker *, struct sieve *);
 };
 
 /* One call's arguments. */
 struct search {
     const struct path_run *run;
+    const struct kernel *kernel;
     struct subgraph subgraph;
     double *costs;
     const double *common; /* set to list shortcuts */
@@ -81,6 +105,16 @@ static inline double load(const double *cost)
     return cell.value;
 }
 
+static inline void prefetch_to_write(const void *address)
+{
+#ifdef __x86_64__
+    /* The builtin asks only to read, unless the whole file is compiled for newer processors. */
+    __asm__("prefetchw %0" : : "m"(*(const char *)address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 ALWAYS_INLINE void improve(enum algebra algebra, const struct search *search, struct worker *worker,
                            vertex_id vertex, double cost)
 {
@@ -106,45 +140,70 @@ static void note_shortcut(struct worker *worker, struct shortcut shortcut)
         list->items[list->count++] = shortcut;
 }
 
-ALWAYS_INLINE void scan_base(enum algebra algebra, enum weight_type type,
-                             const struct search *search, struct worker *worker, struct visit visit)
+/* Follows the edges that passed, first asking for the cache lines that it will write. */
+ALWAYS_INLINE void follow(enum algebra algebra, const struct search *search, struct worker *worker,
+                          const struct sieve *sieve, bool in_base)
+{
+    const struct adjacency *adjacency = search->run->adjacency;
+    const uint64_t *passed = in_base ? sieve->base : sieve->overlay;
+    size_t count = in_base ? sieve->base_count : sieve->overlay_count;
+    for (size_t i = 0; i < count; i++) {
+        edge_position at = passed[i] / CLAIM;
+        if (in_base)
+            __builtin_prefetch(&adjacency->masked[at / 64]);
+        prefetch_to_write(
+            &search->costs[in_base ? adjacency->base.targets[at] : adjacency->overlay[at].target]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        edge_position at = passed[i] / CLAIM;
+        struct visit visit = sieve->visits[passed[i] % CLAIM];
+        struct overlay_edge edge = in_base ? (struct overlay_edge){adjacency->base.targets[at], 0,
+                                                                   search->run->view->count,
+                                                                   csr_weight(&adjacency->base, at)}
+                                           : adjacency->overlay[at];
+        if (in_base ? bit_test(adjacency->masked, at) : !subgraph_has(search->subgraph, &edge))
+            continue;
+        if (search->common)
+            note_shortcut(worker, (struct shortcut){sieve->seeding ? NO_VERTEX : visit.vertex, edge,
+                                                    visit.cost});
+        improve(algebra, search, worker, edge.target, extend(algebra, visit.cost, edge.weight));
+    }
+}
+
+ALWAYS_INLINE void follow_all(enum algebra algebra, const struct search *search,
+                              struct worker *worker, struct sieve *sieve)
+{
+    follow(algebra, search, worker, sieve, true);
+    follow(algebra, search, worker, sieve, false);
+    sieve->base_count = sieve->overlay_count = 0;
+}
+
+/* Tests one row of the base or of the overlay. No branch depends on a cost, so none waits for one.
+ */
+ALWAYS_INLINE void sift(enum algebra algebra, enum weight_type type, const struct search *search,
+                        struct worker *worker, struct sieve *sieve, size_t index, bool in_base)
 {
     const struct adjacency *adjacency = search->run->adjacency;
     const vertex_id *targets = adjacency->base.targets;
     const void *weights = adjacency->base.weights;
+    const struct overlay_edge *overlay = adjacency->overlay;
     const double *bars = search->common ? search->common : search->costs;
-    struct edge_range row = csr_row(&adjacency->base, visit.vertex);
+    struct visit visit = sieve->visits[index];
+    struct edge_range row =
+        in_base ? csr_row(&adjacency->base, visit.vertex) : overlay_row(adjacency, visit.vertex);
     worker->scanned += row.end - row.begin;
-    for (edge_position at = row.begin; at < row.end; at++) {
-        double weight = weight_at(weights, type, at), cost = extend(algebra, visit.cost, weight);
-        if (LIKELY(cost >= load(&bars[targets[at]])) || bit_test(adjacency->masked, at))
-            continue;
-        if (search->common)
-            note_shortcut(worker,
-                          (struct shortcut){visit.vertex,
-                                            {targets[at], 0, search->run->view->count, weight},
-                                            visit.cost});
-        improve(algebra, search, worker, targets[at], cost);
-    }
-}
-
-/* `noted_as` is the source to give a shortcut. */
-ALWAYS_INLINE void scan_overlay(enum algebra algebra, const struct search *search,
-                                struct worker *worker, struct visit visit, vertex_id noted_as)
-{
-    const struct adjacency *adjacency = search->run->adjacency;
-    const double *bars = search->common ? search->common : search->costs;
-    struct subgraph subgraph = search->subgraph;
-    struct edge_range row = overlay_row(adjacency, visit.vertex);
-    worker->scanned += row.end - row.begin;
-    for (edge_position at = row.begin; at < row.end; at++) {
-        const struct overlay_edge *edge = &adjacency->overlay[at];
-        double cost = extend(algebra, visit.cost, edge->weight);
-        if (LIKELY(cost >= load(&bars[edge->target])) || !subgraph_has(subgraph, edge))
-            continue;
-        if (search->common)
-            note_shortcut(worker, (struct shortcut){noted_as, *edge, visit.cost});
-        improve(algebra, search, worker, edge->target, cost);
+    size_t *count = in_base ? &sieve->base_count : &sieve->overlay_count;
+    for (edge_position at = row.begin; at < row.end;) {
+        uint64_t *start = in_base ? sieve->base : sieve->overlay, *next = start + *count;
+        for (edge_position end = LESSER(row.end, at + SIEVE_RUN); at < end; at++) {
+            double weight = in_base ? weight_at(weights, type, at) : overlay[at].weight;
+            *next = at * CLAIM + index;
+            next += extend(algebra, visit.cost, weight) <
+                    load(&bars[in_base ? targets[at] : overlay[at].target]);
+        }
+        *count = (size_t)(next - start);
+        if (UNLIKELY(*count > SIEVE_RUN))
+            search->kernel->follow(search, worker, sieve);
     }
 }
 
@@ -163,7 +222,8 @@ ALWAYS_INLINE void scan_as(enum algebra algebra, enum weight_type type, const st
                            struct worker *worker, const struct visit *visits, size_t count)
 {
     const struct adjacency *adjacency = search->run->adjacency;
-    struct visit live[CLAIM];
+    struct sieve *sieve = &worker->sieve;
+    struct visit *live = sieve->visits;
     size_t live_count = 0;
     for (size_t i = 0; i < count; i++) {
         live[live_count] = visits[i];
@@ -178,9 +238,10 @@ ALWAYS_INLINE void scan_as(enum algebra algebra, enum weight_type type, const st
     for (size_t i = 0; i < live_count; i++) {
         if (i + LOOK_AHEAD < live_count)
             prefetch_row(type, adjacency, live[i + LOOK_AHEAD].vertex);
-        scan_base(algebra, type, search, worker, live[i]);
-        scan_overlay(algebra, search, worker, live[i], live[i].vertex);
+        sift(algebra, type, search, worker, sieve, i, true);
+        sift(algebra, type, search, worker, sieve, i, false);
     }
+    search->kernel->follow(search, worker, sieve);
 }
 
 ALWAYS_INLINE void scan(enum algebra algebra, const struct search *search, struct worker *worker,
@@ -222,18 +283,17 @@ ALWAYS_INLINE void seed(enum algebra algebra, const struct search *search, struc
     }
     size_t vertices = search->common ? search->run->view->vertices : 0;
     size_t end = share_start(vertices, part + 1, parts);
-    for (size_t vertex = share_start(vertices, part, parts); vertex < end; vertex++) {
-        struct visit visit = {(vertex_id)vertex, 0, search->common[vertex]};
-        if (visit.cost < unreached_cost(algebra))
-            scan_overlay(algebra, search, worker, visit, NO_VERTEX);
+    struct sieve *sieve = &worker->sieve;
+    sieve->seeding = true;
+    for (size_t begin = share_start(vertices, part, parts); begin < end; begin += CLAIM) {
+        for (size_t i = 0; i < LESSER(CLAIM, end - begin); i++) {
+            sieve->visits[i] = (struct visit){(vertex_id)(begin + i), 0, search->common[begin + i]};
+            sift(algebra, WEIGHT_F64, search, worker, sieve, i, false);
+        }
+        search->kernel->follow(search, worker, sieve);
     }
+    sieve->seeding = false;
 }
-
-/* The two loops above, compiled for one algebra. */
-struct kernel {
-    void (*scan)(const struct search *, struct worker *, const struct visit *, size_t);
-    void (*seed)(const struct search *, struct worker *, size_t, size_t);
-};
 
 #define KERNEL(name, algebra)                                                                \
     static void scan_##name(const struct search *search, struct worker *worker,              \
@@ -245,6 +305,11 @@ struct kernel {
                             size_t parts)                                                    \
     {                                                                                        \
         seed(algebra, search, worker, part, parts);                                          \
+    }                                                                                        \
+    static void follow_##name(const struct search *search, struct worker *worker,            \
+                              struct sieve *sieve)                                           \
+    {                                                                                        \
+        follow_all(algebra, search, worker, sieve);                                          \
     }
 
 KERNEL(hops, ALGEBRA_HOPS)
@@ -254,11 +319,11 @@ KERNEL(narrowest, ALGEBRA_NARROWEST)
 KERNEL(viterbi, ALGEBRA_VITERBI)
 
 static const struct kernel kernels[] = {
-    [ALGEBRA_HOPS] = {scan_hops, seed_hops},
-    [ALGEBRA_SUM] = {scan_sum, seed_sum},
-    [ALGEBRA_WIDEST] = {scan_widest, seed_widest},
-    [ALGEBRA_NARROWEST] = {scan_narrowest, seed_narrowest},
-    [ALGEBRA_VITERBI] = {scan_viterbi, seed_viterbi},
+    [ALGEBRA_HOPS] = {scan_hops, seed_hops, follow_hops},
+    [ALGEBRA_SUM] = {scan_sum, seed_sum, follow_sum},
+    [ALGEBRA_WIDEST] = {scan_widest, seed_widest, follow_widest},
+    [ALGEBRA_NARROWEST] = {scan_narrowest, seed_narrowest, follow_narrowest},
+    [ALGEBRA_VITERBI] = {scan_viterbi, seed_viterbi, follow_viterbi},
 };
 
 static bool must_stop(const struct search *search, const struct worker *worker)
@@ -282,7 +347,7 @@ static void share_frontier(struct worker *worker)
 
 static void run_round(const struct search *search, struct worker *workers, int self, int team)
 {
-    const struct kernel *kernel = &kernels[search->run->algebra];
+    const struct kernel *kernel = search->kernel;
     struct worker *worker = &workers[self];
     for (int i = 0; i < team; i++) {
         struct worker *owner = &workers[(self + i) % team];
@@ -314,7 +379,7 @@ static uint32_t agree(const struct worker *workers, int team)
 static void work(const struct search *search, struct worker *workers, int self, int team)
 {
     struct worker *worker = &workers[self];
-    kernels[search->run->algebra].seed(search, worker, (size_t)self, (size_t)team);
+    search->kernel->seed(search, worker, (size_t)self, (size_t)team);
     for (;;) {
         worker->next = queue_next(&worker->queue);
         worker->stop = must_stop(search, worker);
@@ -332,6 +397,7 @@ static void work(const struct search *search, struct worker *workers, int self, 
 static int search_from_queues(struct solver *solver, struct search *search)
 {
     search->run = solver->run;
+    search->kernel = &kernels[solver->run->algebra];
     search->shared = solver->threads > 1;
 #pragma omp parallel num_threads(solver->threads)
     work(search, solver->workers, omp_get_thread_num(), omp_get_num_threads());
