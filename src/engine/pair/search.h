@@ -138,11 +138,6 @@ static inline double search_next_cost(const struct search *search, double cost)
     }
 }
 
-static inline bool is_bottleneck(enum algebra algebra)
-{
-    return algebra == ALGEBRA_WIDEST || algebra == ALGEBRA_NARROWEST;
-}
-
 /* The cost of one path followed by another. Rounding differs from extending edge by edge. */
 static inline double join_costs(enum algebra algebra, double first, double second)
 {
