@@ -139,6 +139,17 @@ const char *axis_of_snapshots(struct axis *axis, const struct history *history, 
     return shorten_times(axis);
 }
 
+void readable_value(char *out, double value)
+{
+    int exponent = 0;
+    if (value != floor(value) || fabs(value) >= 1e12)
+        exponent = (int)fmax(floor(log10(fabs(value))) - 3, EXPONENT_MIN);
+    int64_t units = llround(value / pow(10, exponent));
+    for (; units && units % 10 == 0; units /= 10)
+        exponent++;
+    spell_tick(out, units, exponent);
+}
+
 void readable_time(char *out, timestamp time)
 {
     time_format(out, time);

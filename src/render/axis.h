@@ -30,5 +30,8 @@ static inline double axis_position(const struct axis *axis, double value)
     return (value / axis->unit - axis->low) / (axis->high - axis->low);
 }
 
+/* A finite value to four digits, or in full if it is a count. `out` has TICK_SIZE bytes. */
+void readable_value(char *out, double value);
+
 /* "2024-05-01", or "2024-05-01 09:35:00" unless it is midnight. */
 void readable_time(char *out, timestamp time);

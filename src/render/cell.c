@@ -1,6 +1,8 @@
 /* Names are UTF-8 without control characters, so only quotes and separators need care. */
 #include "render/cell.h"
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
 static bool is_one_of(char byte, const char *set)
 {
     while (*set && *set != byte)
@@ -58,13 +60,19 @@ static char *put_quoted(char *out, const char *opening, struct name name)
     return put_char(put_escaped(put_string(out, opening), name, '"', "\""), '"');
 }
 
+static bool starts_with(struct name name, const char *start)
+{
+    return name.size >= strlen(start) && !memcmp(name.bytes, start, strlen(start));
+}
+
 /* Also quotes what readers would trim, skip as a comment or take for a missing value. */
 static char *put_csv_name(char *out, struct name name)
 {
     if (looks_like_formula(name))
         return put_quoted(out, "\"'", name);
     if (holds_one_of(name, ",;\"") || is_one_of(name.bytes[0], " #%") ||
-        name.bytes[name.size - 1] == ' ' || (name.size == 2 && !memcmp(name.bytes, "NA", 2)))
+        name.bytes[name.size - 1] == ' ' || starts_with(name, BYTE_ORDER_MARK) ||
+        (name.size == 2 && starts_with(name, "NA")))
         return put_quoted(out, "\"", name);
     return put_bytes(out, name.bytes, name.size);
 }

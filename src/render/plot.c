@@ -96,10 +96,10 @@ static void add_point(const struct frame *frame, uint32_t index, double value)
     text_printf(frame->out, "%s,%s ", PX(x_of(frame, index + 0.5)), PX(y_of(frame, value)));
 }
 
-static void draw_dot(const struct frame *frame, uint32_t index, double value, const char *colour)
+static void draw_dot(const struct frame *frame, double slots, double value, const char *colour)
 {
     text_printf(frame->out, "<circle cx=\"%s\" cy=\"%s\" r=\"%s\" fill=\"%s\"/>\n",
-                PX(x_of(frame, index + 0.5)), PX(y_of(frame, value)),
+                PX(x_of(frame, slots)), PX(y_of(frame, value)),
                 frame->length <= MARKED_MAX ? "3.2" : "1.5", colour);
 }
 
@@ -117,7 +117,7 @@ static void draw_stretch(const struct frame *frame, const double *values, uint32
     text_puts(frame->out, "\"/>\n");
     for (uint32_t index = begin; index < end; index++)
         if (frame->length <= MARKED_MAX || end - begin == 1)
-            draw_dot(frame, index, slot_at(frame, values, index).max, colour);
+            draw_dot(frame, index + 0.5, slot_at(frame, values, index).max, colour);
 }
 
 static void draw_line(const struct frame *frame, const double *values, const char *colour)
@@ -149,6 +149,31 @@ static void draw_band(const struct frame *frame)
         for (uint32_t index = end; index-- > begin;)
             add_point(frame, index, slot_at(frame, least, index).min);
         text_puts(frame->out, "\"/>\n");
+    }
+}
+
+static void write_value(const struct frame *frame, double x, double value, const char *attributes)
+{
+    char text[TICK_SIZE];
+    readable_value(text, value);
+    svg_text(frame->out, x, y_of(frame, value) + FONT / 3.0, attributes, name_of(text));
+}
+
+/* One snapshot makes no lines, so its values stand side by side and are written out. */
+static void draw_lone_values(const struct frame *frame)
+{
+    const struct panel *panel = frame->panel;
+    for (size_t i = 0; i < panel->line_count; i++) {
+        double share = ((double)i + 0.5) / (double)panel->line_count, x = x_of(frame, share);
+        double value = panel->lines[i].values[0];
+        if (!isfinite(value))
+            continue;
+        draw_dot(frame, share, value, colours[i]);
+        write_value(frame, x + 8 + (panel->least ? ROW : 0), value, "");
+        if (panel->least && y_of(frame, *panel->least) - y_of(frame, *panel->greatest) > FONT) {
+            write_value(frame, x - 8 - ROW, *panel->least, "text-anchor=\"end\"");
+            write_value(frame, x - 8 - ROW, *panel->greatest, "text-anchor=\"end\"");
+        }
     }
 }
 
@@ -236,8 +261,11 @@ static double draw_panel(struct frame *frame, const struct axis *snapshots, doub
     if (panel->least)
         draw_band(frame);
     draw_axes(frame, snapshots);
-    for (size_t i = panel->line_count; i-- > 0;)
-        draw_line(frame, panel->lines[i].values, colours[i]);
+    if (frame->length == 1)
+        draw_lone_values(frame);
+    else
+        for (size_t i = panel->line_count; i-- > 0;)
+            draw_line(frame, panel->lines[i].values, colours[i]);
     return frame->bottom;
 }
 
