@@ -40,6 +40,11 @@ class Graph:
         return f"0..{self.batches}"
 
 
+def settle(*paths):
+    """Writes files out now, or that would be timed with whatever comes next."""
+    subprocess.run(["sync", *paths], check=True)
+
+
 class Files:
     """A graph's text. A folder that is there is whole, and is used again."""
 
@@ -54,7 +59,7 @@ class Files:
                 check=True,
             )
             partial.rename(self.folder)
-            os.sync()  # or the write-back would be timed with whatever comes next
+            settle(*self.folder.iterdir())
         self.base = self.folder / "base.txt"
         self.batches = sorted(self.folder.glob("batch-*.txt"))
         self.sources = list(dict.fromkeys((self.folder / "sources.txt").read_text().split()))
@@ -83,6 +88,7 @@ class Mount:
     def __init__(self, settings, pool, options=()):
         self.root = settings.scratch / "mnt"
         self.root.mkdir(exist_ok=True)
+        self.log = settings.scratch / "daemon.log"
         self.timed = set()
         self.buffer = bytearray(READ_SIZE)
         environment = dict(os.environ)
@@ -90,16 +96,19 @@ class Mount:
             environment["PMEM_IS_PMEM_FORCE"] = "1"
         options = ",".join([f"threads={settings.threads}", *options])
         start = time.perf_counter()
-        self.daemon = subprocess.Popen(
-            [settings.build / "piefs", "-f", "-o", options, pool, self.root], env=environment
-        )
+        with open(self.log, "w") as log:
+            self.daemon = subprocess.Popen(
+                [settings.build / "piefs", "-f", "-o", options, pool, self.root],
+                env=environment,
+                stderr=log,
+            )
         # A client that hangs on a mount is freed only by the end of its daemon.
         self.watchdog = threading.Timer(MOUNT_SECONDS_MAX, self.daemon.kill)
         self.watchdog.daemon = True
         self.watchdog.start()
         while not (self.root / "status").exists():
             if self.daemon.poll() is not None:
-                raise OSError(f"piefs could not mount {pool}")
+                raise OSError(self.log.read_text())
             time.sleep(0.0005)
         self.status()
         self.seconds = time.perf_counter() - start
@@ -108,14 +117,15 @@ class Mount:
         return self
 
     def __exit__(self, kind, error, trace):
-        if isinstance(error, OSError):
-            with contextlib.suppress(OSError):
-                progress((self.root / "errors").read_text())
         subprocess.run(["fusermount3", "-uzq", self.root], check=False)
         if error:
             self.daemon.terminate()
         self.daemon.wait()
         self.watchdog.cancel()
+        if isinstance(error, (OSError, subprocess.CalledProcessError)):
+            progress(self.log.read_text())
+        elif not error and self.daemon.returncode:
+            raise OSError(f"piefs ended with {self.daemon.returncode}: {self.log.read_text()}")
 
     def pairs(self, path):
         return dict(line.split("\t", 1) for line in (self.root / path).read_text().splitlines())

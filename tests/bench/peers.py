@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 from statistics import median
 
-from graphs import count_lines
+from graphs import count_lines, settle
 from report import progress
 
 DELTAS = [2**power for power in range(17)]
@@ -45,7 +45,7 @@ class Gap:
     """The GAP Benchmark Suite on a graph's base."""
 
     def __init__(self, settings, files):
-        self.settings, self.files = settings, files
+        self.settings, self.files, self.loads = settings, files, {}
         self.text = files.folder / "base.wel"
         if not self.text.is_symlink():
             self.text.symlink_to(files.base.name)
@@ -61,7 +61,7 @@ class Gap:
         ).stdout
 
     def convert(self, path):
-        """Returns the time to read and build the graph, which leaves out writing it."""
+        """Notes the time to read and build the graph, which leaves out writing it."""
         progress(f"GAP reads {self.files.folder.name}")
         count_lines(self.text)
         partial = path.with_suffix(".part")
@@ -69,18 +69,21 @@ class Gap:
             "converter", "-f", self.text, "-wb" if path.suffix == ".wsg" else "-b", partial
         )
         partial.rename(path)
-        os.sync()
-        return sum(numbers("Read Time", output) + numbers("Build Time", output))
+        settle(path)
+        self.loads[path.name] = sum(numbers("(?:Read|Build) Time", output))
 
-    @functools.cached_property
+    @property
     def load_seconds(self):
-        return self.convert(self.files.folder / "base.wsg")
+        """With weights, and from this run even if the converted graph was kept."""
+        if "base.wsg" not in self.loads:
+            self.convert(self.files.folder / "base.wsg")
+        return self.loads["base.wsg"]
 
     def kernel(self, program, *arguments):
         """The better of two trials, and the output."""
         path = self.files.folder / ("base.wsg" if program == "sssp" else "base.sg")
         if not path.exists():
-            self.load_seconds if program == "sssp" else self.convert(path)
+            self.convert(path)
         output = self.run(program, "-f", path, "-n", 2, "-a", *arguments)
         return max(min(numbers("Trial Time", output)), 1e-5), output
 
