@@ -156,10 +156,11 @@ static int find_last_commit(struct task *task, struct pool *pool, const struct h
     bool broken = roll_forward(task, pool, head, heads->file_size);
     if (have_moved(task, pool, heads))
         return 1;
-    if (broken && head->end == known && !salvaging)
+    status = task_check(task);
+    if (!status && broken && head->end == known && !salvaging)
         return fail_damaged(task, "head %d is not valid, nor is the commit at byte %" PRIu64,
                             !newer, known);
-    return task_check(task);
+    return status;
 }
 
 int heads_load(struct task *task, struct pool *pool)

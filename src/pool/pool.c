@@ -64,8 +64,10 @@ int pool_install(struct task *task, struct pool *draft)
     if (model)
         model->frozen = "has been replaced by a new file";
     status = file_sync_folder(task, &draft->file);
-    if (status)
+    if (status) {
         draft->frozen = "takes no more changes after a failed sync";
+        task_prefix(task, "the new file may or may not survive a crash; mount the pool again: ");
+    }
     return status;
 }
 

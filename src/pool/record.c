@@ -197,6 +197,8 @@ static int fail_data_sync(struct task *task, struct pool *pool)
 static int fail_head_sync(struct task *task, struct pool *pool)
 {
     pool->frozen = "takes no more changes after a failed sync";
+    if (pool->file.is_draft)
+        return fail_errno(task, "cannot sync the new %s", pool->file.path);
     return fail_errno(task,
                       "cannot sync %s, so this commit may or may not have landed, whole; mount "
                       "the pool again and see its log",

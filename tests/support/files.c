@@ -59,7 +59,7 @@ size_t size_of_file(const char *path)
 void flip_byte(const char *path, size_t offset, uint8_t bits)
 {
     int file = open(path, O_RDWR);
-    uint8_t byte;
+    uint8_t byte = 0;
     require(file >= 0 && pread(file, &byte, 1, (off_t)offset) == 1, path);
     byte ^= bits;
     require(pwrite(file, &byte, 1, (off_t)offset) == 1, path);

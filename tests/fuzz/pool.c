@@ -1,0 +1,81 @@
+/*
+ * Records are given right checksums, so that mutations reach the code behind them. Opening and
+ * checking must survive anything, and a pool that checks must answer and take changes.
+ */
+#include "pool/pool.h"
+#include "fuzz/fuzz.h"
+#include "pool/format.h"
+
+#include <string.h>
+
+enum {
+    FLAG_UNDIRECTED = 1 << 0,
+    FLAG_LOST_HEAD = 1 << 1,
+};
+
+/* Stops at a record that overruns the file, and commits those before it. */
+static void reseal(struct bytes file, uint8_t flags)
+{
+    struct task task;
+    task_init(&task, NULL, 1);
+    struct head head = {POOL_MAGIC, POOL_VERSION, flags & FLAG_UNDIRECTED, .end = FIRST_RECORD};
+    head.check = head_check(&head);
+    memcpy(file.data, &head, sizeof head);
+    while (file.size - head.end >= sizeof(struct record)) {
+        struct record *record = (struct record *)(file.data + head.end);
+        uint64_t extent = record_extent(record_size(record));
+        if (extent > file.size - head.end)
+            break;
+        record->sum = record_sum(&task, record);
+        record->chain = head.chain = record_chain(record, head.chain);
+        record->check = record_check(record, &head, head.end);
+        head.end += extent;
+    }
+    head.check = head_check(&head) + (flags & FLAG_LOST_HEAD);
+    memcpy(file.data + HEAD_SPACING, &head, sizeof head);
+}
+
+static const char *use(struct piefs_task *task, struct piefs *pool)
+{
+    static const char *const paths[] = {"log", "snapshots/all/bfs/1", "snapshots/all/sswp/1",
+                                        "snapshots/all/wcc/all", "snapshots/all/edges/all"};
+    static const char batch[] = "- 1 2\n- 3\n1 new 2\n";
+    struct portrait portrait;
+    uint64_t digest;
+    if (portray(task, pool, &portrait))
+        return "a pool that checks cannot be read";
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (read_path(task, pool, paths[i], &digest) == -EIO)
+            return "a pool that checks gives EIO";
+    if (write_path(task, pool, "ingest/more", batch, strlen(batch)) == -EIO ||
+        piefs_checkpoint(task, pool) == -EIO || piefs_forget(task, pool, portrait.end) == -EIO)
+        return "a pool that checks takes no change";
+    return NULL;
+}
+
+const char *fuzz_pool(struct piefs_task *task, const char *data, size_t size)
+{
+    if (!size)
+        return NULL;
+    struct bytes file = {calloc(FIRST_RECORD + size, 1), FIRST_RECORD + size - 1};
+    if (!file.data)
+        return "out of memory";
+    memcpy(file.data + FIRST_RECORD, data + 1, size - 1);
+    reseal(file, (uint8_t)data[0]);
+    write_file("fuzzed.pool", file.data, file.size);
+    free(file.data);
+
+    struct piefs *pool = NULL;
+    uint64_t digest;
+    if (!piefs_open(task, "fuzzed.pool", FUZZ_OPTIONS, &pool))
+        read_path(task, pool, "log", &digest);
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    const char *wrong = NULL;
+    if (!piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict)) {
+        wrong = pool ? use(task, pool) : "a pool that checks does not open";
+        if (!wrong && piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict))
+            wrong = "a change to a whole pool has damaged it";
+    }
+    piefs_close(pool);
+    return wrong;
+}

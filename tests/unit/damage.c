@@ -1,0 +1,184 @@
+/* With any byte flipped or the file cut short: the right answer or EIO, and `check` knows. */
+#include "pool/format.h"
+#include "support/files.h"
+#include "support/story.h"
+#include "support/support.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define OPTIONS "threads=1"
+#define SMALL_STEPS 8 /* before the large batches */
+
+/* The small pool is damaged at every byte. In the others, one byte in STRIDE stands for the rest.
+ */
+#define STRIDE 97
+static const int lengths[] = {SMALL_STEPS, STORY_FORGET, STORY_STEPS};
+
+static const char *const paths[] = {"log", "snapshots/all/sssp/1",
+                                    "snapshots/latest/bfs,reverse/2"};
+
+static struct {
+    struct piefs_task *task;
+    struct bytes file;
+    struct portrait portrait;
+    uint64_t digests[COUNT_OF(paths)];
+    size_t salvaged; /* snapshots, over all trials */
+} truth;
+
+static void begin(int steps)
+{
+    struct portrait portraits[STORY_STEPS + 1];
+    struct piefs *pool;
+    truth.task = piefs_task_new();
+    ck_assert_int_eq(story_tell(truth.task, "pool", OPTIONS, steps, portraits), 0);
+    truth.portrait = portraits[steps];
+    truth.file = read_file("pool");
+    ck_assert_int_eq(piefs_open(truth.task, "pool", "ro", &pool), 0);
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        ck_assert_int_eq(read_path(truth.task, pool, paths[i], &truth.digests[i]), 0);
+    piefs_close(pool);
+}
+
+static void end(void)
+{
+    ck_assert_uint_gt(truth.salvaged, 0);
+    free(truth.file.data);
+    piefs_task_free(truth.task);
+}
+
+static bool is_wrong(int status, bool right)
+{
+    return status ? status != -EIO || !*piefs_reason(truth.task) : !right;
+}
+
+/* Each of these says what is wrong, or gives NULL. */
+static const char *judge_reads(struct piefs *pool, uint32_t end)
+{
+    struct piefs_status state = {.size = sizeof state};
+    int status = piefs_get_status(truth.task, pool, &state);
+    if (is_wrong(status, state.first == truth.portrait.first && state.end == end))
+        return "snapshots have silently come or gone";
+    uint64_t digest = 0;
+    for (uint32_t i = truth.portrait.first; i < truth.portrait.end; i++) {
+        status = portray_snapshot(truth.task, pool, i, &digest);
+        if (is_wrong(status, digest == truth.portrait.digests[i]))
+            return "a snapshot is wrong";
+    }
+    for (size_t i = 0; end == truth.portrait.end && i < COUNT_OF(paths); i++) {
+        status = read_path(truth.task, pool, paths[i], &digest);
+        if (is_wrong(status, digest == truth.digests[i]))
+            return paths[i];
+    }
+    return NULL;
+}
+
+static const char *judge_reader(void)
+{
+    struct piefs *pool;
+    int status = piefs_open(truth.task, "pool", "ro," OPTIONS, &pool);
+    if (status)
+        return is_wrong(status, false) ? "it is refused, but not as damaged" : NULL;
+    const char *wrong = judge_reads(pool, truth.portrait.end);
+    piefs_close(pool);
+    return wrong;
+}
+
+static const char *judge_salvage(struct piefs_verdict checked)
+{
+    struct piefs_verdict saved = {.size = sizeof saved};
+    struct portrait copy;
+    unlink("copy");
+    int status = piefs_salvage(truth.task, "pool", "copy", OPTIONS, &saved);
+    if (checked.first == checked.end)
+        return is_wrong(status, saved.first == saved.end) ? "salvage finds more than check" : NULL;
+    if (status || saved.first != checked.first || saved.end != checked.end)
+        return "salvage does not save what check calls whole";
+    if (piefs_check(truth.task, "copy", OPTIONS, &saved) ||
+        portray_file(truth.task, "copy", "ro," OPTIONS, &copy))
+        return "the salvaged pool is not whole";
+    if (copy.first != truth.portrait.first || copy.end != checked.end ||
+        memcmp(copy.digests, truth.portrait.digests, copy.end * sizeof *copy.digests) != 0)
+        return "the salvaged pool is wrong";
+    truth.salvaged += copy.end - copy.first;
+    return NULL;
+}
+
+/* A checkpoint must not copy damage under a new checksum, nor a commit build on it. */
+static const char *judge_writer(void)
+{
+    struct bytes before = read_file("pool");
+    struct piefs *pool;
+    int status = piefs_open(truth.task, "pool", OPTIONS, &pool);
+    bool intact = size_of_file("pool") == before.size;
+    free(before.data);
+    if (status)
+        return is_wrong(status, false) || !intact ? "a writer is not refused cleanly" : NULL;
+    const char *wrong = NULL;
+    if (is_wrong(piefs_checkpoint(truth.task, pool), true))
+        wrong = "a checkpoint fails, but not with EIO";
+    status = write_path(truth.task, pool, "ingest/more", "- 1 2\n", strlen("- 1 2\n"));
+    if (is_wrong(status, true))
+        wrong = "a commit fails, but not with EIO";
+    if (!wrong)
+        wrong = judge_reads(pool, truth.portrait.end + !status);
+    piefs_close(pool);
+    return wrong;
+}
+
+static void judge(const char *damage, size_t offset, bool in_full)
+{
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    const char *wrong = judge_reader();
+    if (!wrong && piefs_check(truth.task, "pool", OPTIONS, &verdict) != -EIO)
+        wrong = "check misses it";
+    if (!wrong && offset < FIRST_RECORD && size_of_file("pool") == truth.file.size &&
+        verdict.end != truth.portrait.end)
+        wrong = "one damaged head costs snapshots";
+    if (!wrong && in_full)
+        wrong = judge_salvage(verdict);
+    if (!wrong && in_full)
+        wrong = judge_writer();
+    if (wrong)
+        ck_abort_msg("%s at byte %zu: %s (%s)", damage, offset, wrong, piefs_reason(truth.task));
+}
+
+static bool is_chosen(size_t offset, int steps)
+{
+    bool is_padding = offset < FIRST_RECORD && offset % HEAD_SPACING > sizeof(struct head);
+    return offset % STRIDE == 0 || (steps == SMALL_STEPS && !is_padding);
+}
+
+START_TEST(a_flipped_byte_gives_the_right_answer_or_eio)
+{
+    begin(lengths[_i]);
+    uint64_t seed = 0;
+    for (size_t offset = 0; offset < truth.file.size; offset++) {
+        if (!is_chosen(offset, lengths[_i]))
+            continue;
+        write_file("pool", truth.file.data, truth.file.size);
+        flip_byte("pool", offset, (uint8_t)(offset % 2 ? 0xff : 1 << random_below(&seed, 8)));
+        judge("a flip", offset, offset % 11 == 0);
+    }
+    end();
+}
+END_TEST
+
+START_TEST(a_file_cut_short_gives_eio)
+{
+    begin(lengths[_i]);
+    for (size_t size = 1; size < truth.file.size; size++) {
+        if (!is_chosen(size, lengths[_i]) || (size % STRIDE && size % 8 > 1))
+            continue;
+        write_file("pool", truth.file.data, size);
+        judge("a cut", size, size % 11 == 0);
+    }
+    end();
+}
+END_TEST
+
+TEST_SUITE(damage)
+{
+    tcase_add_loop_test(tests, a_flipped_byte_gives_the_right_answer_or_eio, 0, COUNT_OF(lengths));
+    tcase_add_loop_test(tests, a_file_cut_short_gives_eio, 0, COUNT_OF(lengths));
+}

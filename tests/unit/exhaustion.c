@@ -1,0 +1,260 @@
+/*
+ * Fails each allocation, sync and growth of each operation in turn, once and from there on. The
+ * operation must succeed in full, or give an error and leave a pool that works and checks.
+ */
+#include "support/faults.h"
+#include "support/files.h"
+#include "support/story.h"
+#include "support/support.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define OPTIONS "threads=2"
+
+static struct piefs_task *caller;
+static struct portrait portraits[STORY_STEPS + 1];
+
+/* The fault under trial. */
+static struct {
+    enum fault kind;
+    long spared;
+    bool lasting, was_survived;
+} fault;
+
+#define REQUIRE(condition)                                                                  \
+    do {                                                                                    \
+        if (!(condition))                                                                   \
+            ck_abort_msg("fault %d at call %ld%s: not %s (%s)", fault.kind, fault.spared,   \
+                         fault.lasting ? " and on" : "", #condition, piefs_reason(caller)); \
+    } while (0)
+
+static void arm(void)
+{
+    faults_arm(fault.kind, fault.spared, fault.lasting);
+}
+
+/* Disarms, and tells whether the fault struck. A failure must be the fault's, with a reason. */
+static bool struck(int status)
+{
+    static const int codes[] = {
+        [FAULT_MEMORY] = ENOMEM, [FAULT_SYNC] = EIO, [FAULT_SPACE] = ENOSPC};
+    bool did = faults_disarm();
+    fault.was_survived = !status;
+    REQUIRE(!status || (did && status == -codes[fault.kind] && *piefs_reason(caller)));
+    return did;
+}
+
+/* Repeats `attempt` with the fault ever later, until it is too late to strike. Counts strikes. */
+static long exhaust(enum fault kind, bool attempt(int), int argument)
+{
+    long strikes = 0;
+    fault.kind = kind;
+    for (fault.spared = 0;; fault.spared++, strikes++) {
+        fault.lasting = false;
+        if (!attempt(argument))
+            break;
+        /* What gets round one failure, as spilling does, must meet more. */
+        fault.lasting = true;
+        if (fault.was_survived || kind != FAULT_MEMORY)
+            attempt(argument);
+    }
+    REQUIRE(faults_leaked() == 0);
+    return strikes;
+}
+
+static struct piefs *open_pool(void)
+{
+    struct piefs *pool = NULL;
+    REQUIRE(!piefs_open(caller, "pool", OPTIONS, &pool));
+    return pool;
+}
+
+static bool shows(struct piefs *pool, int steps)
+{
+    struct portrait portrait;
+    REQUIRE(!portray(caller, pool, &portrait));
+    return portraits_equal(&portrait, &portraits[steps]);
+}
+
+static void require_whole(const char *path, int steps)
+{
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    struct portrait portrait;
+    REQUIRE(!piefs_check(caller, path, OPTIONS, &verdict));
+    REQUIRE(!portray_file(caller, path, "ro", &portrait));
+    REQUIRE(portraits_equal(&portrait, &portraits[steps]));
+}
+
+static struct bytes start;
+
+/* Keeps the pool of the story's first `steps` steps in `start`. */
+static void begin(int steps)
+{
+    caller = piefs_task_new();
+    REQUIRE(!story_tell(caller, "pool", OPTIONS, steps, portraits));
+    start = read_file("pool");
+    REQUIRE(!story_tell(caller, "whole", OPTIONS, STORY_STEPS, portraits));
+}
+
+static void end(void)
+{
+    free(start.data);
+    piefs_task_free(caller);
+}
+
+static bool attempt_step(int step)
+{
+    write_file("pool", start.data, start.size);
+    struct piefs *pool = open_pool();
+    arm();
+    int status = story_step(caller, pool, step);
+    bool did = struck(status);
+    REQUIRE(fault.kind != FAULT_SYNC || did == (status != 0));
+
+    /* Only a failed sync may leave the outcome open, and then the error says so. */
+    if (status && strstr(piefs_reason(caller), "may or may not")) {
+        REQUIRE(fault.kind == FAULT_SYNC && (shows(pool, step) || shows(pool, step + 1)));
+        REQUIRE(story_step(caller, pool, STORY_STEPS - 1) == -EIO);
+        piefs_close(pool);
+        pool = open_pool();
+        status = !shows(pool, step + 1);
+    }
+    if (status) {
+        REQUIRE(shows(pool, step));
+        require_whole("pool", step);
+        REQUIRE(!story_step(caller, pool, step));
+    }
+    /* One more step shows whether the writer's own state has come through. */
+    int done = LESSER(step + 2, STORY_STEPS);
+    REQUIRE(done == step + 1 || !story_step(caller, pool, step + 1));
+    REQUIRE(shows(pool, done));
+    piefs_close(pool);
+    require_whole("pool", done);
+    return did;
+}
+
+START_TEST(a_change_lands_whole_or_leaves_no_trace)
+{
+    begin(_i);
+    for (enum fault kind = FAULT_MEMORY; kind <= FAULT_SPACE; kind++)
+        ck_assert_int_gt(exhaust(kind, attempt_step, _i), 0);
+    end();
+}
+END_TEST
+
+static bool attempt_open(int steps)
+{
+    write_file("pool", start.data, steps ? start.size : 0);
+    struct piefs *pool = NULL;
+    arm();
+    bool did = struck(piefs_open(caller, "pool", OPTIONS, &pool));
+    piefs_close(pool);
+    piefs_close(open_pool());
+    require_whole("pool", steps);
+    return did;
+}
+
+START_TEST(opening_and_creating_can_be_tried_again)
+{
+    begin(_i * STORY_FORGET);
+    ck_assert_int_gt(exhaust(FAULT_MEMORY, attempt_open, _i * STORY_FORGET), 0);
+    ck_assert_int_gt(exhaust(FAULT_SYNC, attempt_open, _i * STORY_FORGET), 0);
+    ck_assert_int_eq(exhaust(FAULT_SPACE, attempt_open, _i * STORY_FORGET) > 0, !_i);
+    end();
+}
+END_TEST
+
+static bool attempt_check(int steps)
+{
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    arm();
+    int status = piefs_check(caller, "pool", OPTIONS, &verdict);
+    bool did = struck(status);
+    REQUIRE(status || verdict.end == portraits[steps].end);
+    return did;
+}
+
+static bool attempt_salvage(int steps)
+{
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    unlink("copy");
+    arm();
+    int status = piefs_salvage(caller, "pool", "copy", OPTIONS, &verdict);
+    bool did = struck(status);
+    if (!status || !access("copy", F_OK))
+        require_whole("copy", steps);
+    return did;
+}
+
+START_TEST(exhaustion_is_not_taken_for_damage)
+{
+    begin(STORY_FORGET - 3);
+    ck_assert_int_gt(exhaust(FAULT_MEMORY, attempt_check, STORY_FORGET - 3), 0);
+    for (enum fault kind = FAULT_MEMORY; kind <= FAULT_SPACE; kind++)
+        ck_assert_int_gt(exhaust(kind, attempt_salvage, STORY_FORGET - 3), 0);
+    end();
+}
+END_TEST
+
+/* Every query, plan and form at least once. */
+static const char *const paths[] = {
+    "status",
+    "log",
+    "README",
+    "ingest/README",
+    "snapshots/all/bfs/1",
+    "snapshots/all/sssp/1.csv",
+    "snapshots/all/sssp,plan=lcg/1.jsonl",
+    "snapshots/all/sswp,plan=two-stage/1.npy",
+    "snapshots/all/ssnp,plan=recompute,reverse/1.summary",
+    "snapshots/7../viterbi/1.changes",
+    "snapshots/all/sssp/1.svg",
+    "snapshots/all/wcc/all",
+    "snapshots/all/pagerank,iterations=3/all.svg",
+    "snapshots/all/degree/1",
+    "snapshots/all/bc/1",
+    "snapshots/all/nearest,k=3/1",
+    "snapshots/all/pair/sssp/1/3",
+    "snapshots/all/pair,plan=sketch/sssp/1/3.svg",
+    "snapshots/all/route/bfs/1/3",
+    "snapshots/all/in/1",
+    "snapshots/all/edges/all",
+    "snapshots/all/mst/all",
+    "snapshots/all/diff/all",
+};
+
+static uint64_t right_digest;
+
+static bool attempt_read(int index)
+{
+    struct piefs *pool = open_pool();
+    uint64_t digest;
+    arm();
+    int status = read_path(caller, pool, paths[index], &digest);
+    bool did = struck(status);
+    REQUIRE(!status || !read_path(caller, pool, paths[index], &digest));
+    REQUIRE(digest == right_digest || !strcmp(paths[index], "status"));
+    piefs_close(pool);
+    return did;
+}
+
+START_TEST(a_read_gives_the_right_bytes_then_or_at_the_next_try)
+{
+    begin(STORY_FORGET - 1);
+    struct piefs *pool = open_pool();
+    REQUIRE(!read_path(caller, pool, paths[_i], &right_digest));
+    piefs_close(pool);
+    ck_assert_int_gt(exhaust(FAULT_MEMORY, attempt_read, _i), 0);
+    end();
+}
+END_TEST
+
+TEST_SUITE(exhaustion)
+{
+    tcase_add_loop_test(tests, a_change_lands_whole_or_leaves_no_trace, 0, STORY_STEPS);
+    tcase_add_loop_test(tests, opening_and_creating_can_be_tried_again, 0, 2);
+    tcase_add_test(tests, exhaustion_is_not_taken_for_damage);
+    tcase_add_loop_test(tests, a_read_gives_the_right_bytes_then_or_at_the_next_try, 0,
+                        COUNT_OF(paths));
+}
