@@ -1,6 +1,6 @@
 /*
- * An open-addressed table over one array of records. A look-up touches one slot and one record,
- * and a group of names is looked up in passes that prefetch both.
+ * An open-addressed table over one array of names. A short name lies in its slot too, so finding it
+ * touches one cache line; a group of names is looked up in passes that prefetch those lines.
  */
 #include "graph/lexicon.h"
 
@@ -12,102 +12,148 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-/* A slot is 0, or the top bits of a name's hash over the place of its bytes in `records`. */
-#define PLACE_MASK ((UINT64_C(1) << 40) - 1)
+#define SHORT_BYTES 12
 
-/* Before a name's bytes lie its number and its size. */
-#define RECORD_HEAD (sizeof(uint32_t) + 1)
+/*
+ * A short name is its bytes, padded with NULs. A long one has a NUL, then the place of its bytes in
+ * `head`, and a hash of them in `tail`. An empty slot is all zero.
+ */
+struct slot {
+    uint64_t head;
+    uint32_t tail;
+    uint32_t number;
+};
 
 struct lexicon {
-    uint64_t *slots; /* at most half full */
+    struct slot *slots; /* at most half full */
     size_t slot_count;
     uint64_t seed; /* differs between runs, so that no file can be made to collide */
-    char *records;
-    size_t records_size, records_capacity;
+    char *bytes;   /* each name after its size */
+    size_t bytes_size, bytes_capacity;
     uint64_t *places; /* by number */
     size_t count, places_capacity;
 };
 
-static uint64_t hash_of(const struct lexicon *lexicon, struct name name)
+static uint64_t load(const char *bytes, size_t size)
 {
-    return XXH3_64bits_withSeed(name.bytes, name.size, lexicon->seed);
+    uint64_t word = 0;
+    memcpy(&word, bytes, size);
+    return word;
+}
+
+/* The name's slot, but for its place and its number. Overlapping loads keep within the name. */
+ALWAYS_INLINE struct slot key_of(const struct lexicon *lexicon, struct name name)
+{
+    const char *bytes = name.bytes;
+    size_t size = name.size;
+    struct slot key = {0};
+    if (size > SHORT_BYTES) {
+        key.tail = (uint32_t)XXH3_64bits_withSeed(bytes, size, lexicon->seed);
+    } else if (size >= 8) {
+        key.head = load(bytes, 8);
+        key.tail = (uint32_t)(load(bytes + size - 4, 4) >> 8 * (SHORT_BYTES - size));
+    } else if (size >= 4) {
+        key.head = load(bytes, 4) | load(bytes + size - 4, 4) << 8 * (size - 4);
+    } else {
+        for (size_t i = 0; i < size; i++)
+            key.head |= load(bytes + i, 1) << 8 * i;
+    }
+    return key;
+}
+
+static bool is_long(struct slot slot)
+{
+    return (slot.head & 0xff) == 0;
+}
+
+static size_t home_of(const struct lexicon *lexicon, struct slot slot)
+{
+    uint64_t hash = is_long(slot) ? 0 : mix64(slot.head ^ lexicon->seed);
+    return mix64(hash + slot.tail) & (lexicon->slot_count - 1);
+}
+
+static size_t next_slot(const struct lexicon *lexicon, size_t at)
+{
+    return (at + 1) & (lexicon->slot_count - 1);
 }
 
 static struct name name_at(const struct lexicon *lexicon, uint64_t place)
 {
-    const char *bytes = lexicon->records + place;
+    const char *bytes = lexicon->bytes + place;
     return (struct name){bytes, (unsigned char)bytes[-1]};
 }
 
-/* The first slot from `at` on that is empty or bears the hash. */
-static size_t probe(const struct lexicon *lexicon, size_t at, uint64_t hash)
+/* The first slot from `at` on that is empty or may be the key's; for a short name, that is. */
+ALWAYS_INLINE size_t probe(const struct lexicon *lexicon, size_t at, struct slot key)
 {
-    for (;; at++) {
-        at &= lexicon->slot_count - 1;
-        uint64_t slot = lexicon->slots[at];
-        if (!slot || (slot ^ hash) <= PLACE_MASK)
+    uint64_t known = is_long(key) ? 0xff : UINT64_MAX;
+    for (;; at = next_slot(lexicon, at)) {
+        struct slot slot = lexicon->slots[at];
+        if (((slot.head & known) == key.head && slot.tail == key.tail) || !slot.head)
             return at;
     }
 }
 
 static int grow_slots(struct task *task, struct lexicon *lexicon, size_t names)
 {
-    size_t count = GREATER(lexicon->slot_count, 8);
+    struct slot *old = lexicon->slots;
+    size_t old_count = lexicon->slot_count, count = GREATER(old_count, 8);
     while (count < 2 * names)
         count *= 2;
-    uint64_t *slots = mem_zalloc(task, count, sizeof *slots);
+    struct slot *slots = mem_zalloc(task, count, sizeof *slots);
     if (!slots)
         return -ENOMEM;
-    for (size_t i = 0; i < lexicon->count; i++) {
-        uint64_t place = lexicon->places[i], hash = hash_of(lexicon, name_at(lexicon, place));
-        size_t at = hash & (count - 1);
-        while (slots[at])
-            at = (at + 1) & (count - 1);
-        slots[at] = (hash & ~PLACE_MASK) | place;
-    }
-    mem_free(lexicon->slots);
     lexicon->slots = slots;
     lexicon->slot_count = count;
+    for (size_t i = 0; i < old_count; i++) {
+        if (!old[i].head)
+            continue;
+        size_t at = home_of(lexicon, old[i]);
+        while (slots[at].head)
+            at = next_slot(lexicon, at);
+        slots[at] = old[i];
+    }
+    mem_free(old);
     return 0;
 }
 
 static int make_room(struct task *task, struct lexicon *lexicon, size_t more)
 {
-    size_t names = lexicon->count + more;
-    size_t bytes = lexicon->records_size + more * (RECORD_HEAD + NAME_BYTES_MAX);
+    size_t names = lexicon->count + more, size = lexicon->bytes_size + more * (1 + NAME_BYTES_MAX);
     if (names > VERTICES_MAX)
         return fail(task, EFBIG, "a batch may name at most %u vertices", VERTICES_MAX);
-    if (mem_reserve(task, &lexicon->records, &lexicon->records_capacity, bytes, 1) ||
+    if (mem_reserve(task, &lexicon->bytes, &lexicon->bytes_capacity, size, 1) ||
         mem_reserve(task, &lexicon->places, &lexicon->places_capacity, names, sizeof(uint64_t)))
         return -ENOMEM;
     return 2 * names > lexicon->slot_count ? grow_slots(task, lexicon, names) : 0;
 }
 
-static uint32_t add_record(struct lexicon *lexicon, struct name name, uint64_t hash, size_t slot)
+static uint32_t add(struct lexicon *lexicon, struct name name, struct slot key, size_t at)
 {
-    uint32_t number = (uint32_t)lexicon->count++;
-    char *record = lexicon->records + lexicon->records_size;
-    uint64_t place = lexicon->records_size + RECORD_HEAD;
-    memcpy(record, &number, sizeof number);
-    record[sizeof number] = (char)name.size;
-    memcpy(record + RECORD_HEAD, name.bytes, name.size);
-    lexicon->records_size = place + name.size;
-    lexicon->places[number] = place;
-    lexicon->slots[slot] = (hash & ~PLACE_MASK) | place;
-    return number;
+    uint64_t place = lexicon->bytes_size + 1;
+    lexicon->bytes[place - 1] = (char)name.size;
+    memcpy(lexicon->bytes + place, name.bytes, name.size);
+    lexicon->bytes_size = place + name.size;
+    key.number = (uint32_t)lexicon->count++;
+    if (is_long(key))
+        key.head = place << 8;
+    lexicon->places[key.number] = place;
+    lexicon->slots[at] = key;
+    return key.number;
 }
 
-static uint32_t find_or_add(struct lexicon *lexicon, struct name name, uint64_t hash, size_t from)
+static uint32_t find_or_add(struct lexicon *lexicon, struct name name, struct slot key, size_t at)
 {
-    for (size_t at = probe(lexicon, from, hash);; at = probe(lexicon, at + 1, hash)) {
-        if (!lexicon->slots[at])
-            return add_record(lexicon, name, hash, at);
-        struct name known = name_at(lexicon, lexicon->slots[at] & PLACE_MASK);
-        if (known.size == name.size && !memcmp(known.bytes, name.bytes, name.size)) {
-            uint32_t number;
-            memcpy(&number, known.bytes - RECORD_HEAD, sizeof number);
-            return number;
-        }
+    for (;; at = next_slot(lexicon, at)) {
+        at = probe(lexicon, at, key);
+        struct slot slot = lexicon->slots[at];
+        if (!slot.head)
+            return add(lexicon, name, key, at);
+        if (!is_long(key))
+            return slot.number;
+        struct name known = name_at(lexicon, slot.head >> 8);
+        if (known.size == name.size && !memcmp(known.bytes, name.bytes, name.size))
+            return slot.number;
     }
 }
 
@@ -125,18 +171,23 @@ int lexicon_intern(struct task *task, struct lexicon **lexicon, const struct nam
     if (status)
         return status;
 
-    uint64_t hashes[LEXICON_GROUP];
-    size_t slots[LEXICON_GROUP];
+    struct slot keys[LEXICON_GROUP];
+    size_t starts[LEXICON_GROUP];
     for (size_t i = 0; i < count; i++) {
-        hashes[i] = hash_of(set, names[i]);
-        __builtin_prefetch(&set->slots[hashes[i] & (set->slot_count - 1)]);
+        keys[i] = key_of(set, names[i]);
+        starts[i] = home_of(set, keys[i]);
+        __builtin_prefetch(&set->slots[starts[i]]);
     }
     for (size_t i = 0; i < count; i++) {
-        slots[i] = probe(set, hashes[i], hashes[i]);
-        __builtin_prefetch(set->records + (set->slots[slots[i]] & PLACE_MASK));
+        if (is_long(keys[i])) {
+            starts[i] = probe(set, starts[i], keys[i]);
+            const char *bytes = set->bytes + (set->slots[starts[i]].head >> 8);
+            __builtin_prefetch(bytes);
+            __builtin_prefetch(bytes + names[i].size);
+        }
     }
     for (size_t i = 0; i < count; i++)
-        numbers[i] = find_or_add(set, names[i], hashes[i], slots[i]);
+        numbers[i] = find_or_add(set, names[i], keys[i], starts[i]);
     return 0;
 }
 
@@ -155,7 +206,7 @@ void lexicon_free(struct lexicon *lexicon)
     if (!lexicon)
         return;
     mem_free(lexicon->slots);
-    mem_free(lexicon->records);
+    mem_free(lexicon->bytes);
     mem_free(lexicon->places);
     mem_free(lexicon);
 }

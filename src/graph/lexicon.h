@@ -4,13 +4,13 @@
 #include "graph/types.h"
 #include "util/task.h"
 
-#define LEXICON_GROUP 64 /* the most names in one call */
+#define LEXICON_GROUP 128 /* the most names in one call */
 
 struct lexicon;
 
 /*
- * Finds or adds names of 1 to 255 bytes. *lexicon may be NULL, and is then made. Expected time
- * O(1) a name.
+ * Finds or adds names of 1 to 255 bytes without a NUL. *lexicon may be NULL, and is then made.
+ * Expected time O(1) a name.
  */
 int lexicon_intern(struct task *task, struct lexicon **lexicon, const struct name *names,
                    size_t count, uint32_t *numbers);

@@ -96,7 +96,11 @@ static int stream_finish(void *state)
     /* A stream too short for its filter to claim would come through as it is. */
     if (result < ARCHIVE_OK || archive_filter_code(unpacker->archive, 0) == ARCHIVE_FILTER_NONE)
         return refuse_damage(unpacker);
-    return result == ARCHIVE_EOF ? 0 : unpack_entry(unpacker);
+    status = result == ARCHIVE_EOF ? 0 : unpack_entry(unpacker);
+    /* The bzip2 filter stops without a word at a later stream that is cut within its header. */
+    if (!status && (size_t)archive_filter_bytes(unpacker->archive, -1) < unpacker->packed.size)
+        return refuse_damage(unpacker);
+    return status;
 }
 
 /* Moves to the next file that is not a folder or macOS's metadata. *path is NULL at the end. */

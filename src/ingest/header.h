@@ -19,6 +19,12 @@ enum match name_match(struct name name, enum role role);
 /* Whether the column only numbers the rows: "", "id", "index". */
 bool names_an_index(struct name name);
 
+/* "userID", "Person.id". */
+static inline bool ends_in_id(struct name name)
+{
+    return name.size > 2 && text_spells(text_after(name, name.size - 2), "id");
+}
+
 /* What a line's cells would name if it were a header. */
 struct header {
     int column[ROLE_COUNT];

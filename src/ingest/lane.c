@@ -8,53 +8,60 @@
 #define ONES UINT64_C(0x0101010101010101)
 #define HIGHS (0x80 * ONES)
 #define ROWS_AT_ONCE 256
-#define WIDTH(cells) (1U << (cells))
 
-static uint8_t allowed_widths(const struct reader *reader, bool weighted)
+static void plan_signs(struct lane *lane, const struct layout *layout)
+{
+    if (layout->format == FORMAT_DIMACS || layout->format == FORMAT_UPDATES) {
+        lane->needs_sign = true;
+        lane->adds = layout->declared.mark;
+        lane->deletes = layout->format == FORMAT_UPDATES ? 'd' : 0;
+    } else if (layout->guessed) {
+        lane->adds = '+';
+        lane->deletes = '-';
+    }
+}
+
+/* Keeps to the widths at which the columns stay where they are. False if they do not suit. */
+static bool plan_columns(struct lane *lane, const struct reader *reader)
 {
     const struct layout *layout = &reader->layout;
-    unsigned widths = WIDTH(3);
-    if (!layout->needs_weight)
-        widths |= WIDTH(2);
-    if (!layout->guessed || reader->first.has_time)
-        widths |= WIDTH(4);
-    if (layout->width)
-        widths &= WIDTH(LESSER(layout->width - (layout->format == FORMAT_DIMACS), 4) + 1) - 1;
-    return (uint8_t)(weighted || !layout->declared.minus_deletes ? widths : 0);
+    bool stepped = period_is_set(reader->options->rules.step);
+    int column[ROLE_COUNT], first = lane->needs_sign;
+    int width = stepped ? (int)reader->column_width - first : 3 + reader->first.has_time;
+    layout_columns(layout, reader->options, (size_t)first + (size_t)width, column);
+    lane->weight_place = column[ROLE_WEIGHT] - first;
+    lane->time_place = stepped ? column[ROLE_TIME] - first : NO_COLUMN;
+    lane->least_width = GREATER(2, lane->time_place + 1);
+    if (layout->needs_weight)
+        lane->least_width = GREATER(lane->least_width, lane->weight_place + 1);
+    lane->most_width = layout->width ? (int)layout->width - first : COLUMNS_MAX - 1;
+    if (layout->guessed) {
+        lane->least_width = stepped ? width : 2;
+        lane->most_width = width;
+    }
+    return column[ROLE_SRC] == first && column[ROLE_DST] == first + 1 &&
+           column[ROLE_OP] == (layout->format == FORMAT_UPDATES ? 0 : NO_COLUMN) &&
+           (column[ROLE_WEIGHT] == NO_COLUMN || lane->weight_place >= 2) &&
+           (!stepped || (lane->time_place >= 2 && lane->time_place != lane->weight_place));
 }
 
 void lane_plan(struct reader *reader)
 {
     const struct layout *layout = &reader->layout;
     const struct declaration *declared = &layout->declared;
-    const struct options *options = reader->options;
-    struct lane lane = {.separator = layout->dialect.separator};
-    if (period_is_set(options->rules.step) || declared->bipartite || declared->skew ||
-        layout->format == FORMAT_VERTICES || layout->format == FORMAT_NETWORKX ||
-        (layout->guessed && layout->header_line) || reader->split_time >= 0)
+    struct lane *lane = &reader->lane;
+    if (declared->bipartite || declared->skew || layout->format == FORMAT_VERTICES ||
+        layout->format == FORMAT_NETWORKX || (layout->guessed && layout->header_line) ||
+        layout->clock_column != NO_COLUMN || reader->split_time >= 0)
         return;
-    if (layout->format == FORMAT_DIMACS || layout->format == FORMAT_UPDATES) {
-        lane.needs_sign = true;
-        lane.adds = declared->mark;
-        lane.deletes = layout->format == FORMAT_UPDATES ? 'd' : 0;
-    } else if (layout->guessed) {
-        lane.adds = '+';
-        lane.deletes = '-';
-    }
-    int column[ROLE_COUNT], first = lane.needs_sign;
-    layout_columns(layout, options, (size_t)first + 3, column);
-    int fourth[ROLE_COUNT];
-    layout_columns(layout, options, (size_t)first + 4, fourth);
-    lane.weighted = column[ROLE_WEIGHT] == first + 2;
-    lane.widths = allowed_widths(reader, lane.weighted);
-    lane.least = declared->vertices[0] != UNDECLARED;
+    lane->separator = layout->dialect.separator;
+    lane->lowest = dialect_is_blank(layout->dialect) ? '!' : ' ';
+    lane->skips_text = !layout->guessed && !declared->minus_deletes;
+    lane->least = declared->vertices[0] != UNDECLARED;
     for (int side = 0; side < 2; side++)
-        lane.most[side] = (uint32_t)LESSER(declared->vertices[side], TOKEN_TEXT - 1);
-    lane.open = column[ROLE_SRC] == first && column[ROLE_DST] == first + 1 &&
-                (lane.weighted || column[ROLE_WEIGHT] == NO_COLUMN) &&
-                fourth[ROLE_WEIGHT] == column[ROLE_WEIGHT] &&
-                column[ROLE_OP] == (layout->format == FORMAT_UPDATES ? 0 : NO_COLUMN);
-    reader->lane = lane;
+        lane->most[side] = (uint32_t)LESSER(declared->vertices[side], TOKEN_TEXT - 1);
+    plan_signs(lane, layout);
+    lane->open = plan_columns(lane, reader);
 }
 
 ALWAYS_INLINE uint64_t load(const char *at)
@@ -92,16 +99,17 @@ ALWAYS_INLINE uint64_t equal_bytes(uint64_t bytes, char byte)
     return (bytes - ONES) & ~bytes;
 }
 
-/* The first byte that is the separator, a quote, a space or not printable ASCII. */
-ALWAYS_INLINE const char *skip_plain(const char *at, char separator)
+/* The cell up to the separator, a quote or a byte that is not plain. Empty if it is padded. */
+ALWAYS_INLINE struct name take_plain(const char *begin, const struct lane *lane)
 {
-    for (;; at += 8) {
+    for (const char *at = begin;; at += 8) {
         uint64_t bytes = load(at);
-        uint64_t marks = ((bytes - 0x21 * ONES) | bytes | (bytes + ONES) |
-                          equal_bytes(bytes, separator) | equal_bytes(bytes, '"')) &
-                         HIGHS;
-        if (marks)
-            return at + bytes_before(marks);
+        uint64_t marks = (bytes - (unsigned char)lane->lowest * ONES) | bytes | (bytes + ONES) |
+                         equal_bytes(bytes, lane->separator) | equal_bytes(bytes, '"');
+        if (marks & HIGHS) {
+            at += bytes_before(marks & HIGHS);
+            return text_between(begin, *begin == ' ' || (at > begin && at[-1] == ' ') ? begin : at);
+        }
     }
 }
 
@@ -110,7 +118,7 @@ ALWAYS_INLINE bool ends_cell(char c, const struct lane *lane)
     return c == lane->separator || is_line_end(c);
 }
 
-/* NULL if the lane cannot read it. */
+/* Each of these returns where its cell ends, or NULL if the lane cannot read it. */
 ALWAYS_INLINE const char *take_end(const char *at, const struct lane *lane, int side, bool textual,
                                    struct end *end)
 {
@@ -122,61 +130,74 @@ ALWAYS_INLINE const char *take_end(const char *at, const struct lane *lane, int 
         return after;
     if (!textual)
         return NULL;
-    after = skip_plain(at, lane->separator);
-    *end = (struct end){.name = text_between(at, after)};
+    *end = (struct end){.name = take_plain(at, lane)};
     /* A first byte below the digits may be a sign or a comment's mark. */
-    return end->name.size - 1 < NAME_BYTES_MAX && *at >= '0' ? after : NULL;
+    return end->name.size - 1 < NAME_BYTES_MAX && *at >= '0' ? at + end->name.size : NULL;
 }
 
-static const char *take_fraction(struct reader *reader, const char *at, double *weight)
+static const char *take_fraction(const struct reader *reader, const char *at, double *weight)
 {
-    const char *after = skip_plain(at, reader->lane.separator);
-    struct name text = text_between(at, after);
+    struct name text = take_plain(at, &reader->lane);
     if (reader->layout.declared.minus_deletes || !weights_take_as_is(&reader->weights, text))
         return NULL;
-    return decimal_read(text, weight) ? after : NULL;
+    return decimal_read(text, weight) ? at + text.size : NULL;
+}
+
+ALWAYS_INLINE const char *take_weight(const struct reader *reader, const struct lane *lane,
+                                      const char *at, double *weight)
+{
+    uint64_t value;
+    const char *after = take_number(at, &value);
+    if (UNLIKELY(after == at || !ends_cell(*after, lane))) {
+        double fraction = 0;
+        after = take_fraction(reader, at, &fraction);
+        *weight = fraction;
+    } else {
+        *weight = (double)(int64_t)value;
+    }
+    return after;
 }
 
 struct plain_row {
     struct end source, target;
-    uint64_t word;
+    bool deletes;
+    double weight;
+    struct name time;
 };
 
-/* Returns the start of the next line, or NULL if the row is not plain. */
-ALWAYS_INLINE const char *take_row(struct reader *reader, const struct lane *lane, const char *at,
-                                   bool textual, struct plain_row *row)
+ALWAYS_INLINE const char *take_other(const struct lane *lane, const char *at, int place,
+                                     struct plain_row *row)
 {
-    bool deletes = false;
+    uint64_t value;
+    struct name text = lane->skips_text || place == lane->time_place
+                           ? take_plain(at, lane)
+                           : text_between(at, take_number(at, &value));
+    if (place == lane->time_place)
+        row->time = text;
+    return text.size ? at + text.size : NULL;
+}
+
+/* Returns the start of the next line. */
+ALWAYS_INLINE const char *take_row(const struct reader *reader, const struct lane *lane,
+                                   const char *at, bool textual, struct plain_row *row)
+{
+    *row = (struct plain_row){.weight = 1};
     if (at[1] == lane->separator && *at && (*at == lane->adds || *at == lane->deletes)) {
-        deletes = *at == lane->deletes;
+        row->deletes = *at == lane->deletes;
         at += 2;
     } else if (lane->needs_sign) {
         return NULL;
     }
     at = take_end(at, lane, 0, textual, &row->source);
-    if (!at || *at != lane->separator || !(at = take_end(at + 1, lane, 1, textual, &row->target)))
+    if (!at || *at != lane->separator)
         return NULL;
-
-    unsigned width = 2;
-    double weight = 1;
-    if (*at == lane->separator) {
-        uint64_t value;
-        const char *after = take_number(++at, &value);
-        weight = (double)(int64_t)value;
-        if (UNLIKELY(after == at || !ends_cell(*after, lane)) &&
-            !(after = take_fraction(reader, at, &weight)))
-            return NULL;
-        at = after;
-        width = 3;
-        if (UNLIKELY(*at == lane->separator)) {
-            after = take_number(++at, &value);
-            width = after > at ? 4 : 0;
-            at = after;
-        }
-    }
-    if (!is_line_end(*at) || !(lane->widths & WIDTH(width)))
+    at = take_end(at + 1, lane, 1, textual, &row->target);
+    int width = 2;
+    for (; at && *at == lane->separator; width++)
+        at = LIKELY(width == lane->weight_place) ? take_weight(reader, lane, at + 1, &row->weight)
+                                                 : take_other(lane, at + 1, width, row);
+    if (!at || !is_line_end(*at) || width < lane->least_width || width > lane->most_width)
         return NULL;
-    row->word = deletes ? DELETE_EDGE : word_of_weight(lane->weighted ? weight : 1);
     return at + 1 + (*at == '\r' && at[1] == '\n');
 }
 
@@ -186,51 +207,90 @@ static bool ends_equal(struct end a, struct end b)
                                         : a.name.bytes == b.name.bytes && a.token == b.token;
 }
 
-/* Returns the number of rows read, at most `most`. */
-ALWAYS_INLINE size_t read_rows(struct reader *reader, const char **position, const char *end,
-                               size_t most, bool textual)
+static bool begins_as_header(const struct reader *reader, struct name line)
+{
+    const struct text *header = &reader->opening.header;
+    return header->size && line.size >= header->size && *line.bytes == *header->bytes &&
+           !memcmp(line.bytes, header->bytes, header->size);
+}
+
+/* False for a bad time, which rows.c will find again. */
+static bool read_time(struct reader *reader, struct name text, struct time_reading *time)
+{
+    if (!times_read(&reader->trial, &reader->times, text, reader->line + 1, time))
+        return true;
+    task_recover(&reader->trial);
+    return false;
+}
+
+static int date_changes(struct reader *reader, size_t first, struct time_reading time)
+{
+    int status = 0;
+    for (size_t i = first; i < reader->batch.count && !status; i++)
+        status = times_accept(reader->task, &reader->times, &reader->batch, i, time, reader->line);
+    return status;
+}
+
+/* Reads at most `most` rows. */
+ALWAYS_INLINE int read_rows(struct reader *reader, const char **position, const char *end,
+                            size_t most, bool textual, bool timed)
 {
     const struct lane lane = reader->lane;
     const bool mirrors = reader->layout.declared.symmetric && !reader->undirected;
     const bool removes = reader->options->remove;
-    const size_t header_size = reader->opening.header.size;
     const char *at = *position;
-    size_t rows = 0;
-    for (; rows < most && at < end; rows++) {
+    int status = 0;
+    for (; most && at < end && !status; most--) {
         struct plain_row row;
+        struct time_reading time;
         const char *next = take_row(reader, &lane, at, textual, &row);
-        if (!next || (textual && header_size && (size_t)(next - at) >= header_size &&
-                      !memcmp(at, reader->opening.header.bytes, header_size)))
+        if (!next || (textual && begins_as_header(reader, text_between(at, next))) ||
+            (timed && !read_time(reader, row.time, &time)))
             break;
-        uint64_t word = removes ? DELETE_EDGE : row.word;
+        size_t first = reader->batch.count;
+        uint64_t word = removes || row.deletes ? DELETE_EDGE : word_of_weight(row.weight);
         changes_put(reader, row.source, row.target, word);
         if (UNLIKELY(mirrors) && !ends_equal(row.source, row.target))
             changes_put(reader, row.target, row.source, word);
+        reader->line++;
+        if (timed)
+            status = date_changes(reader, first, time);
         at = next;
     }
     *position = at;
-    return rows;
+    return status;
+}
+
+/* The compiler makes one loop for each kind of file. */
+static int read_some(struct reader *reader, const char **at, const char *end, size_t most,
+                     bool textual)
+{
+    if (reader->batch.times)
+        return read_rows(reader, at, end, most, textual, true);
+    return textual ? read_rows(reader, at, end, most, true, false)
+                   : read_rows(reader, at, end, most, false, false);
 }
 
 int lane_read(struct reader *reader, const char **at, const char *end)
 {
     /* Until rows.c has seen a name it looks out for headers, and declared counts allow none. */
     bool textual = reader->textual_ends && !reader->lane.least;
-    if (reader->after_open_quote)
-        return 0;
-    for (;;) {
+    /* A mirrored row makes two changes, with two names each. */
+    size_t names = reader->layout.declared.symmetric ? 4 : 2;
+    for (bool more = !reader->after_open_quote; more;) {
         int status = reader->waiting.count > LEXICON_GROUP * 3 / 4 ? changes_intern(reader) : 0;
-        /* A mirrored row makes two changes, with two names each. */
-        size_t most = textual ? (LEXICON_GROUP - reader->waiting.count) / 4 : ROWS_AT_ONCE;
-        if (status || (status = batch_reserve(reader->task, &reader->batch, 2 * most)))
-            return status;
         size_t waiting = reader->waiting.count;
-        size_t rows = textual ? read_rows(reader, at, end, most, true)
-                              : read_rows(reader, at, end, most, false);
+        size_t most = textual ? (LEXICON_GROUP - waiting) / names : ROWS_AT_ONCE;
+        uint64_t line = reader->line;
+        if (!status)
+            status = batch_reserve(reader->task, &reader->batch, 2 * most);
+        if (!status)
+            status = read_some(reader, at, end, most, textual);
+        if (status)
+            return status;
         reader->textual_ends += reader->waiting.count - waiting;
-        reader->rows += rows;
-        reader->line += rows;
-        if (rows < most)
-            return 0;
+        reader->rows += reader->line - line;
+        more = reader->line - line == most;
     }
+    return 0;
 }

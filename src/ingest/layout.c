@@ -142,6 +142,18 @@ static void find_companions(struct layout *layout, const struct options *options
         layout->spare_column = third;
 }
 
+/* Whether the columns that a header leaves unnamed can only be src, dst and perhaps a weight. */
+static bool is_safe_guess(const struct layout *layout, const struct options *options,
+                          const struct cells *cells)
+{
+    int column[ROLE_COUNT];
+    if (layout_columns(layout, options, cells->count, column) > layout->skips_index)
+        return false;
+    int weight = column[ROLE_WEIGHT];
+    return weight == layout->column[ROLE_WEIGHT] ||
+           (weight > column[ROLE_DST] && !ends_in_id(cell_text(cells->at[weight])));
+}
+
 int layout_bind_header(struct task *task, struct layout *layout, const struct options *options,
                        const struct cells *cells)
 {
@@ -155,11 +167,10 @@ int layout_bind_header(struct task *task, struct layout *layout, const struct op
         layout->width = cells->count;
     find_companions(layout, options, cells);
 
-    int status = check_names(task, layout, options, cells, &header), column[ROLE_COUNT];
+    int status = check_names(task, layout, options, cells, &header);
     if (status)
         return status;
-    if (layout->guessed && options->header != HEADER_YES &&
-        layout_columns(layout, options, cells->count, column) > layout->skips_index)
+    if (layout->guessed && options->header != HEADER_YES && !is_safe_guess(layout, options, cells))
         return fail(task, EINVAL,
                     "the header does not show which columns hold the edge; choose src= and dst= "
                     "among %s",

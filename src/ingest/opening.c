@@ -135,14 +135,14 @@ bool opening_has_rows(const struct opening *opening)
 /* Titles are written for people: they begin with a capital, or in another script. */
 static bool may_be_title(const struct options *options, struct name line)
 {
-    if (options->header == HEADER_YES || options->separator || options_choose_columns(options) ||
-        period_is_set(options->rules.step))
+    if (options->header == HEADER_YES || options->separator || options->skip_invalid ||
+        options_choose_columns(options) || period_is_set(options->rules.step))
         return true;
     struct name first = take_word(&line), second = take_word(&line);
     if (is_lower(first.bytes[0]))
         return text_has(first, ':');
     if (looks_numeric(first))
-        return line.size && is_digit(first.bytes[0]);
+        return first.size >= 4 && is_digit(first.bytes[0]) && line.size; /* a year or a date */
     return first.size > 2 || second.size > 2;
 }
 
@@ -191,15 +191,17 @@ static bool is_bad_native(struct opening *opening, struct name line, struct shap
         (opening->only_updates && line.bytes[0] == 'd' && shape.width == 3) ||
         sample_may_be_header(sample, line, shape.separator))
         return false;
-    size_t rows = 0;
+    size_t rows = 0; /* above it, counting twice those that are plainly no titles */
     for (size_t i = 0; i + 1 < sample->count; i++) {
         struct shape above = sample->lines[i].shape;
         if (!is_blank(above.separator))
             return false;
-        if (above.fits && !text_has(sample_line(sample, i), ':'))
-            rows += above.width == shape.width ? 2 : 1;
+        struct name text = sample_line(sample, i);
+        if (above.fits && !text_has(text, ':'))
+            rows += above.width == shape.width || !may_be_title(sample->options, text) ? 2 : 1;
     }
-    if (rows >= 2 && sample->options->header != HEADER_YES)
+    if (rows >= 2 && sample->options->header != HEADER_YES &&
+        !options_name_columns(sample->options))
         return true;
     return shape.separator == ' ' && !may_be_title(sample->options, line) &&
            (sample->count == 1 || rows);

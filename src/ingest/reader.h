@@ -14,14 +14,16 @@
 
 #define LINE_BYTES_MAX ((size_t)1 << 20)
 
-/* The rows that lane.c may read: [sign] src dst [weight [digits]]. */
+/* The rows that lane.c may read: [sign] src dst [more cells]. Places count from src, as 0. */
 struct lane {
     bool open;
     char separator;
+    char lowest;        /* the least byte of a plain cell: a space, unless spaces separate */
     char adds, deletes; /* the signs that may begin a row, or 0 */
     bool needs_sign;
-    bool weighted;           /* the third cell is the weight */
-    uint8_t widths;          /* a bit for each number of cells allowed after the sign */
+    bool skips_text; /* an ignored cell may be more than digits */
+    int weight_place, time_place;
+    int least_width, most_width;
     uint32_t least, most[2]; /* of the numeric sources and targets */
 };
 

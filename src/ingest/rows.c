@@ -191,8 +191,12 @@ static int check_ends(struct reader *reader, struct name line, const struct row 
     bool may_be_vertex =
         layout->format == FORMAT_VERTICES ||
         (row->is_signed && (layout->exported || (layout->guessed && !layout->header_line)));
-    if (row->cells[ROLE_SRC].bytes && (row->cells[ROLE_DST].bytes || may_be_vertex))
+    if (row->cells[ROLE_SRC].size &&
+        (row->cells[ROLE_DST].size || (!row->cells[ROLE_DST].bytes && may_be_vertex)))
         return 0;
+    if (row->cells[ROLE_SRC].bytes && row->cells[ROLE_DST].bytes)
+        return fail(&reader->trial, EINVAL,
+                    "%s has an empty src or dst; invalid=skip skips such rows", quoted(line).text);
     if (is_stepped(reader) && layout->guessed && !layout->header_line)
         return fail(&reader->trial, EINVAL,
                     "%s has too few columns: with step= a line is \"u v [weight] time\"",

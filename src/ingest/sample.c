@@ -44,6 +44,16 @@ static bool fits(const struct cells *cells, char separator)
     return count <= 2 || is_value(cells, 2 + is_signed(cells));
 }
 
+/* As a comma would in the native line: Paris "Washington, DC" */
+static bool cuts_a_quotation(const struct cells *cells)
+{
+    struct cell first = cells->at[0];
+    size_t quotes = 0;
+    for (size_t i = 0; i < first.size; i++)
+        quotes += first.bytes[i] == '"';
+    return !first.quoted && quotes % 2 && memmem(first.bytes, first.size, " \"", 2);
+}
+
 /* How well the separator suits the line; 0 if not at all. */
 static int suitability(struct sample *sample, struct name line, char separator)
 {
@@ -56,6 +66,8 @@ static int suitability(struct sample *sample, struct name line, char separator)
         return 0;
     /* "1 2 0,5" has a decimal comma, and "+ a,b c" a comma in a name. */
     if (!cells->at[0].quoted && looks_like_row(cell_text(cells->at[0])) && !is_value(cells, 0))
+        return 0;
+    if (cuts_a_quotation(cells))
         return 0;
     return cells->count == 2 ? 2 : is_value(cells, 2) ? 3 : 1;
 }
@@ -212,11 +224,6 @@ static struct below look_below(struct sample *sample, size_t index, char separat
         }
     }
     return below;
-}
-
-static bool ends_in_id(struct name name)
-{
-    return name.size > 2 && text_spells(text_after(name, name.size - 2), "id");
 }
 
 static bool heads_rows(struct sample *sample, size_t index, char separator)

@@ -84,7 +84,7 @@ static void check_header(struct landing landing, struct warning *warning)
     const struct layout *layout = &reader->layout;
     if (!landing.is_whole_file || reader->options->header != HEADER_ANY)
         return;
-    if (layout->header_is_inferred && layout->guessed) {
+    if (layout->header_is_inferred && (layout->guessed || reader->textual_ends)) {
         warning->line = layout->header_line;
         phrase_add(&warning->phrase,
                    "this line was taken for a header, though its names are not the usual ones "

@@ -203,7 +203,7 @@ static int refuse_weight(struct task *task, struct name text)
 {
     struct date_reading date;
     double value;
-    const char *why = "is not a number";
+    const char *why = "is not a number; weight= picks another column, or none";
     if (!text.size)
         return fail(task, EINVAL, "the weight is missing; weight=none ignores weights");
     if (date_read(text.bytes, text.size, &date))

@@ -11,6 +11,8 @@ struct graph *fresh_graph(bool undirected)
 {
     struct graph *graph;
     unlink("feed.pool");
+    /* These tests make hundreds of pools, and none has to outlive a power cut. */
+    setenv("PMEM_IS_PMEM_FORCE", "1", 1);
     OK(graph_open(task, "feed.pool", (struct graph_options){.undirected = undirected}, &graph));
     return graph;
 }
