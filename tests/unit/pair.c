@@ -191,7 +191,8 @@ START_TEST(a_pair_is_its_cell_in_the_table_whatever_the_rounding)
     struct model_arc arcs[VERTICES * DEGREE];
     uint64_t seed = (uint64_t)_i;
     for (vertex_id i = 0; i < COUNT_OF(arcs); i++)
-        arcs[i] = (struct model_arc){i / DEGREE, random_below(&seed, VERTICES),
+        arcs[i] = (struct model_arc){i / DEGREE,
+                                     random_below(&seed, VERTICES / DEGREE) * DEGREE + i % DEGREE,
                                      (_i % 2 ? factors : sums)[random_below(&seed, 10)]};
     struct model *model = ask_model_of_arcs(arcs, COUNT_OF(arcs), VERTICES);
     struct query pair = pair_query(model, algorithm), table = ask_query(model, algorithm, "");
@@ -206,6 +207,8 @@ START_TEST(a_pair_is_its_cell_in_the_table_whatever_the_rounding)
             result_free(result);
         }
         result_free(cells);
+        pair.target = random_below(&seed, VERTICES);
+        check_all_three(model, pair);
     }
     ck_assert_uint_eq(wrong, 0);
     model_free(model);

@@ -8,28 +8,27 @@
 
 #include <math.h>
 
-#define PREFETCH_EDGES 24
-#define GROUPS_MAX (RANK_LANES_MAX / RANK_LANE_GROUP)
+#define PREFETCH_EDGES 56
 
-typedef int64_t lane_group __attribute__((vector_size(8 * RANK_LANE_GROUP), aligned(8), may_alias));
+/* Loaded at an offset, it masks the lanes from any one on. */
+static const int64_t ramp[2 * RANK_LANES_MAX] = {
+    [RANK_LANES_MAX] = -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
 
-/* A sum for one lane, or for whole groups: a constant `lanes` leaves only one of the two. */
-struct inflow {
-    int64_t single;
-    lane_group groups[GROUPS_MAX];
-};
-
-static const lane_group lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+ALWAYS_INLINE const int64_t *lanes_since(unsigned at, unsigned from)
+{
+    unsigned lane = GREATER(at, from) - from;
+    return ramp + RANK_LANES_MAX - LESSER(lane, RANK_LANES_MAX);
+}
 
 ALWAYS_INLINE void prefetch_shares(const int64_t *shares, unsigned lanes, vertex_id vertex)
 {
-    for (unsigned lane = 0; lanes > 1 && lane < lanes; lane += RANK_LANE_GROUP)
+    for (unsigned lane = 0; lane < lanes; lane += RANK_LANE_GROUP)
         __builtin_prefetch(shares + (size_t)vertex * lanes + lane);
 }
 
 /* Masked edges lie at random, so they are not skipped by a branch: they add zeros. */
 ALWAYS_INLINE void gather_base(const struct rank_block *block, unsigned lanes, vertex_id vertex,
-                               struct inflow *inflow)
+                               int64_t *restrict inflow)
 {
     const struct adjacency *in = block->graph.against;
     const vertex_id *sources = in->base.targets;
@@ -40,16 +39,14 @@ ALWAYS_INLINE void gather_base(const struct rank_block *block, unsigned lanes, v
             prefetch_shares(shares, lanes, sources[at + PREFETCH_EDGES]);
         int64_t kept = (int64_t)bit_test(in->masked, at) - 1;
         const int64_t *share = shares + (size_t)sources[at] * lanes;
-        if (lanes == 1)
-            inflow->single += *share & kept;
-#pragma GCC unroll 2
-        for (unsigned group = 0; group < lanes / RANK_LANE_GROUP; group++)
-            inflow->groups[group] += ((const lane_group *)share)[group] & kept;
+#pragma omp simd
+        for (unsigned lane = 0; lane < lanes; lane++)
+            inflow[lane] += share[lane] & kept;
     }
 }
 
 ALWAYS_INLINE void gather_overlay(const struct rank_block *block, unsigned lanes, vertex_id vertex,
-                                  struct inflow *inflow)
+                                  int64_t *restrict inflow)
 {
     const struct adjacency *in = block->graph.against;
     edge_position total = in->overlay_offsets[block->graph.view->vertices];
@@ -59,16 +56,11 @@ ALWAYS_INLINE void gather_overlay(const struct rank_block *block, unsigned lanes
             prefetch_shares(block->shares, lanes, in->overlay[at + PREFETCH_EDGES].target);
         const struct overlay_edge *edge = &in->overlay[at];
         const int64_t *share = block->shares + (size_t)edge->target * lanes;
-        int64_t born = (int64_t)edge->birth - block->from,
-                dead = (int64_t)edge->death - block->from;
-        if (lanes == 1)
-            inflow->single += *share & -(int64_t)((born <= 0) & (dead > 0));
-#pragma GCC unroll 2
-        for (unsigned group = 0; group < lanes / RANK_LANE_GROUP; group++) {
-            lane_group lane = lane_numbers + (int64_t)group * RANK_LANE_GROUP;
-            lane_group alive = (~(lane - born) & (lane - dead)) >> 63;
-            inflow->groups[group] += ((const lane_group *)share)[group] & alive;
-        }
+        const int64_t *born = lanes_since(edge->birth, block->from);
+        const int64_t *dead = lanes_since(edge->death, block->from);
+#pragma omp simd
+        for (unsigned lane = 0; lane < lanes; lane++)
+            inflow[lane] += share[lane] & born[lane] & ~dead[lane];
     }
 }
 
@@ -96,17 +88,13 @@ ALWAYS_INLINE void iterate_lanes(const struct rank_block *block, unsigned lanes,
                                  vertex_id end, struct rank_sums *sums)
 {
     for (vertex_id vertex = begin; vertex < end; vertex++) {
-        struct inflow inflow = {0};
+        _Alignas(64) int64_t inflow[RANK_LANES_MAX];
+        memset(inflow, 0, lanes * sizeof *inflow);
         if (block->gathers) {
-            gather_base(block, lanes, vertex, &inflow);
-            gather_overlay(block, lanes, vertex, &inflow);
+            gather_base(block, lanes, vertex, inflow);
+            gather_overlay(block, lanes, vertex, inflow);
         }
-        int64_t totals[RANK_LANES_MAX];
-        totals[0] = inflow.single;
-#pragma GCC unroll 2
-        for (unsigned group = 0; group < lanes / RANK_LANE_GROUP; group++)
-            ((lane_group *)totals)[group] = inflow.groups[group];
-        update_vertex(block, lanes, vertex, totals, sums);
+        update_vertex(block, lanes, vertex, inflow, sums);
     }
 }
 

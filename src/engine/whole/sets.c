@@ -60,23 +60,27 @@ ALWAYS_INLINE uint64_t unite_row(const struct view *view, const struct adjacency
     return united;
 }
 
+static int team_for(const struct task *task, const struct view *view)
+{
+    return task_team(task, view->vertices + view->arcs / 8);
+}
+
 uint64_t find_components(const struct task *task, const struct both_ways *graph, struct span span,
                          vertex_id *roots)
 {
     const struct view *view = graph->view;
     vertex_id count = view->vertices;
-    int team = task_team(task, count + view->arcs / 8);
     uint64_t scanned = 0;
 
     sets_reset(task, roots, count);
-#pragma omp parallel for num_threads(team) schedule(dynamic, 4096) reduction(+ : scanned)
+#pragma omp parallel for num_threads(team_for(task, view)) schedule(dynamic, 4096) reduction(+ : scanned)
     for (vertex_id vertex = 0; vertex < count; vertex++)
         scanned += unite_row(view, graph->along, span, vertex, SAMPLED_EDGES, roots);
     sets_flatten(task, roots, count);
 
     /* An edge that leaves the giant is met at its other end, going against it if need be. */
     vertex_id giant = sets_giant(roots, count);
-#pragma omp parallel for num_threads(team) schedule(dynamic, 4096) reduction(+ : scanned)
+#pragma omp parallel for num_threads(team_for(task, view)) schedule(dynamic, 4096) reduction(+ : scanned)
     for (vertex_id vertex = 0; vertex < count; vertex++) {
         if (sets_parent(roots, vertex) == giant)
             continue;
