@@ -33,9 +33,13 @@ END
     assert_eq "$("$prefix/bin/piefs" cat "$#.pool" log | cut -f 3 | xargs)" "label roads closure"
 }
 
-piefs_flags() { pkg-config --define-variable=prefix="$prefix" "$@" piefs; }
+piefs_flags() {
+    pkg-config --define-variable={includedir="$prefix/include",libdir="$libdir"} "$@" piefs
+}
 
-declared_calls() { grep -oP '^(?!typedef)\w.*\b\Kpiefs_\w+(?=\()' "$prefix/include/piefs/piefs.h" | sort; }
+declared_calls() {
+    grep -oP '^(?!typedef)\w.*\b\Kpiefs_\w+(?=\()' "$prefix/include/piefs/piefs.h" | sort
+}
 
 test_the_example_builds_against_each_installed_library() {
     install_here
@@ -45,9 +49,7 @@ test_the_example_builds_against_each_installed_library() {
     assert_eq "$(nm -g --defined-only "$libdir/libpiefs.a" | awk '$2 ~ /[TDRB]/ { print $3 }' | sort)" \
         "$(declared_calls)"
 
-    if grep -q '^build_libtool_libs=no' "$BUILD/libtool" && [[ ! -e $libdir/libpiefs.so ]]; then
-        return # configured with --disable-shared
-    fi
+    [[ $("$BUILD/libtool" --features) == *"enable shared"* ]] || return 0
     read -ra flags <<<"$(piefs_flags --libs)"
     embed "${flags[@]}"
     assert_has "$(readelf -d embed)" "[libpiefs.so.1]"
