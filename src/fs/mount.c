@@ -153,6 +153,17 @@ static enum mount_outcome open_pool(struct fs *fs, const struct setup *setup)
     return status ? MOUNT_FAILED : MOUNT_DONE;
 }
 
+/* libfuse or fusermount3 has just said what the system told it. */
+static enum mount_outcome explain_failed_mount(const struct setup *setup)
+{
+    const char *needs = setup->is_shared && geteuid() != 0
+                            ? "To share a mount, a user needs user_allow_other in /etc/fuse.conf"
+                            : "A user needs fusermount3, from the package fuse3, and a container "
+                              "'--cap-add SYS_ADMIN'";
+    return refuse_mount("cannot mount on %s. %s. 'piefs ingest' and 'piefs cat' need no mount",
+                        setup->mountpoint, needs);
+}
+
 /* `ready` is the pipe to the caller of a daemon, or -1 in the foreground. */
 static enum mount_outcome serve(struct fs *fs, const struct setup *setup, int ready)
 {
@@ -160,10 +171,7 @@ static enum mount_outcome serve(struct fs *fs, const struct setup *setup, int re
     enum mount_outcome outcome =
         nodes_init(&fs->nodes) ? refuse_mount("out of memory") : open_pool(fs, setup);
     if (!outcome && fuse_session_mount(fs->session, setup->mountpoint))
-        outcome = refuse_mount("cannot mount on %s. A user needs fusermount3, from the package "
-                               "fuse3; a container needs '--cap-add SYS_ADMIN'. 'piefs ingest' "
-                               "and 'piefs cat' need no mount",
-                               setup->mountpoint);
+        outcome = explain_failed_mount(setup);
     else if (!outcome)
         outcome = serve_mounted(fs, setup, ready);
     /* The pool goes first, so that it is free by the time that the mount is seen to be gone. */
