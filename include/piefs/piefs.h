@@ -107,7 +107,10 @@ struct piefs_snapshot {
     char label[PIEFS_NAME_SIZE];
 };
 
-/* Both take time O(1). */
+/*
+ * Both take time O(1), and like most calls give back memory that has long lain unused, and the disk
+ * space of what another process has forgotten. So call one now and then on an idle pool.
+ */
 int piefs_get_status(struct piefs_task *task, struct piefs *pool, struct piefs_status *out);
 int piefs_get_snapshot(struct piefs_task *task, struct piefs *pool, uint32_t snapshot,
                        struct piefs_snapshot *out);

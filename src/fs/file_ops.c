@@ -23,7 +23,7 @@ static void hand_out(struct fs *fs, struct handle *handle, struct fuse_file_info
     info->direct_io = handle->node->kind != PIEFS_STAGED && handle->node->kind != PIEFS_RESULT;
 }
 
-static void close_handle(struct fs *fs, struct handle *handle, bool abandon)
+static void close_handle(struct fs *fs, struct handle *handle, enum ending ending)
 {
     struct nodes *nodes = &fs->nodes;
     struct node *node = handle->node;
@@ -38,16 +38,16 @@ static void close_handle(struct fs *fs, struct handle *handle, bool abandon)
         node->inlet = NULL;
     pthread_mutex_unlock(&nodes->lock);
     if (inlet)
-        inlet_close(inlet, abandon);
+        inlet_close(inlet, ending);
     node_close(nodes, node);
     free(handle);
 }
 
-void abandon_handles(struct fs *fs)
+void close_handles(struct fs *fs, enum ending ending)
 {
     for (struct handle *at = TAILQ_FIRST(&fs->nodes.handles), *next; at; at = next) {
         next = TAILQ_NEXT(at, link);
-        close_handle(fs, at, true);
+        close_handle(fs, at, ending);
     }
 }
 
@@ -170,7 +170,7 @@ static void on_open(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *info)
     }
     hand_out(request.fs, handle, info);
     if (fuse_reply_open(req, info))
-        close_handle(request.fs, handle, false);
+        close_handle(request.fs, handle, ENDING_RELEASED);
 }
 
 static int create(struct request *request, struct handle *handle, const char *path, mode_t mode)
@@ -212,7 +212,7 @@ static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
     struct fuse_entry_param entry = node_entry(node, node_attributes(node, 0, node->time));
     hand_out(request.fs, handle, info);
     if (fuse_reply_create(req, &entry, info)) {
-        close_handle(request.fs, handle, false);
+        close_handle(request.fs, handle, ENDING_RELEASED);
         node_forget(&request.fs->nodes, node, 1);
     }
 }
@@ -289,7 +289,7 @@ static void on_fsync(fuse_req_t req, fuse_ino_t id, int data_only, struct fuse_f
 static void on_release(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *info)
 {
     (void)id;
-    close_handle(fs_of(req), handle_of(info), false);
+    close_handle(fs_of(req), handle_of(info), ENDING_RELEASED);
     fuse_reply_err(req, 0);
 }
 

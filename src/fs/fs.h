@@ -75,6 +75,13 @@ struct fs {
     struct stragglers stragglers;
 };
 
+/* How an open file comes to its end. */
+enum ending {
+    ENDING_RELEASED,
+    ENDING_UNMOUNTED, /* nobody has it open, but the unmount overtook its release */
+    ENDING_ABORTED,   /* the mount was stopped under it */
+};
+
 static inline struct fs *fs_of(fuse_req_t req)
 {
     return fuse_req_userdata(req);

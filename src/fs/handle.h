@@ -17,5 +17,5 @@ static inline struct handle *handle_of(const struct fuse_file_info *info)
     return (struct handle *)(uintptr_t)info->fh;
 }
 
-/* Once the session has ended: closes what the kernel never released, and commits none of it. */
-void abandon_handles(struct fs *fs);
+/* Once the session has ended: closes what the kernel never released. */
+void close_handles(struct fs *fs, enum ending ending);

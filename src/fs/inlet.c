@@ -276,9 +276,10 @@ uint64_t inlet_bytes(const struct inlet *inlet)
     return inlet->bytes;
 }
 
-void inlet_close(struct inlet *inlet, bool abandon)
+void inlet_close(struct inlet *inlet, enum ending ending)
 {
-    if (inlet->writer && inlet->bytes && abandon) {
+    bool is_whole = ending == ENDING_RELEASED || (ending == ENDING_UNMOUNTED && inlet->straggles);
+    if (inlet->writer && inlet->bytes && !is_whole) {
         drop_batch(inlet, ECANCELED, "dropped: the mount ended while it was open");
     } else if (inlet->writer && inlet->bytes) {
         count_committing(&inlet->fs->stragglers, true);

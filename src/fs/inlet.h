@@ -30,8 +30,8 @@ int inlet_flush(fuse_req_t req, struct inlet *inlet);
 int inlet_status(struct inlet *inlet);
 uint64_t inlet_bytes(const struct inlet *inlet);
 
-/* Commits what no flush has, unless `abandon` says that the last close never came; and frees. */
-void inlet_close(struct inlet *inlet, bool abandon);
+/* Commits what no flush has, if its last close is known to have come; and frees the inlet. */
+void inlet_close(struct inlet *inlet, enum ending ending);
 
 /* Waits for the batches whose last close() has returned but that are not committed yet. */
 void await_stragglers(struct stragglers *stragglers);

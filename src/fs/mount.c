@@ -5,6 +5,7 @@
 #include "fs/setup.h"
 
 #include <libgen.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -118,6 +119,14 @@ static void leave_caller(int ready)
     close(ready);
 }
 
+/* The device is in error once the connection is gone; if it was only aborted, the mount remains. */
+static bool was_unmounted(const struct fs *fs, const struct setup *setup)
+{
+    struct pollfd device = {.fd = fuse_session_fd(fs->session)};
+    return poll(&device, 1, 0) == 1 && device.revents & POLLERR && !setup->is_premounted &&
+           !is_dead_mount(setup->mountpoint);
+}
+
 static enum mount_outcome serve_mounted(struct fs *fs, const struct setup *setup, int ready)
 {
     if (fuse_set_signal_handlers(fs->session) || watch_start(fs))
@@ -131,7 +140,7 @@ static enum mount_outcome serve_mounted(struct fs *fs, const struct setup *setup
     int status = run_loop(fs->session);
     mask_stop_signals(SIG_BLOCK);
     watch_stop(fs);
-    abandon_handles(fs);
+    close_handles(fs, was_unmounted(fs, setup) ? ENDING_UNMOUNTED : ENDING_ABORTED);
     fuse_remove_signal_handlers(fs->session);
     if (status >= 0)
         return MOUNT_DONE;

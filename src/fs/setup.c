@@ -107,7 +107,7 @@ static enum mount_outcome check_device(void)
 }
 
 /* stat() may be answered from the kernel's cache, but this always goes to the daemon. */
-static bool is_dead_mount(const char *path)
+bool is_dead_mount(const char *path)
 {
     struct statvfs unused;
     return statvfs(path, &unused) && (errno == ENOTCONN || errno == ECONNABORTED);

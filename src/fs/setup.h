@@ -17,5 +17,8 @@ enum mount_outcome setup_options(struct setup *setup, const char *list);
 enum mount_outcome setup_paths(struct setup *setup, const struct mount_request *request);
 void setup_destroy(struct setup *setup);
 
+/* Whether a mount stands at `path` that has lost its daemon. */
+bool is_dead_mount(const char *path);
+
 /* Prints "piefs: " and a line on stderr, and returns MOUNT_FAILED. */
 enum mount_outcome refuse_mount(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -68,6 +68,7 @@ int tree_history(struct task *task, struct tree *tree, struct history *out)
     if (atomic_exchange(&tree->seen, span) != span)
         tree->changed = time_now();
     cache_follow(tree->cache, out->generation);
+    budget_rest(tree->budget);
     return 0;
 }
 

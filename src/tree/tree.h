@@ -36,7 +36,7 @@ struct budget *budget_beside(const char *pool_path, size_t limit);
 int tree_open(struct task *task, struct tree *tree, const char *path, struct tree_options options);
 void tree_close(struct tree *tree);
 
-/* The history that a request sees. Drops cached results once snapshots have been forgotten. */
+/* The history that a request sees. Also lets go of forgotten results, and of long unused memory. */
 int tree_history(struct task *task, struct tree *tree, struct history *out);
 
 int tree_pin(struct task *task, struct tree *tree, snapshot_id end);

@@ -159,6 +159,9 @@ test_a_daemon_that_cannot_see_its_writers_commits_after_the_close() {
               test -e mnt/snapshots/$i || exit
           done'
     assert_eq "$(batches)" "0:2 1:2 2:2 3:2 4:2 5:2 6:2 7:2 8:2 9:2"
+    sh_t 'echo "last one" > mnt/ingest/last; exec fusermount3 -u mnt'
+    wait $!
+    assert_has "$(piefs check pool)" 0..10
 }
 
 test_control_takes_commands() {
