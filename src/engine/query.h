@@ -56,8 +56,7 @@ struct query_type {
     unsigned parameters; /* of enum parameter */
     unsigned plans;      /* 1 << plan for each that it implements; any other runs as `auto` */
 
-    /* Fills in the shape, the values, `plan` and the counters. The caller frees, even on failure.
-     */
+    /* Fills in the shape, values, `plan` and counters. The caller frees, even on failure. */
     int (*run)(struct task *task, struct result *result);
 };
 

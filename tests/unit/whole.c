@@ -230,7 +230,7 @@ START_TEST(path_counts_do_not_overflow)
     const double *values = result->series.steps[0].values;
     size_t wrong = 0;
     for (vertex_id vertex = 1; vertex < vertices; vertex++) {
-        double behind = vertices - 1 - round_up(vertex, 3);
+        double behind = (double)(vertices - 1 - round_up(vertex, 3));
         wrong += values[vertex] != (vertex % 3 ? (behind + 1) / 2 : behind);
     }
     ck_assert_uint_eq(wrong, 0);

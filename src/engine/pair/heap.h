@@ -43,8 +43,7 @@ static inline void heap_push(struct heap *heap, struct heap_entry entry)
     heap_lift(heap, heap->count++, entry);
 }
 
-/* The hole sinks to a leaf, and the last entry, which seldom belongs higher, is lifted from there.
- */
+/* The hole sinks to a leaf, and the last entry, which seldom belongs higher, rises from there. */
 static inline struct heap_entry heap_pop(struct heap *heap)
 {
     struct heap_entry *entries = heap->entries, top = entries[0];

@@ -163,9 +163,9 @@ static void scan_pool(struct search *search, const struct adjacency *adjacency, 
 {
     struct edge_range row = csr_row(&adjacency->base, vertex);
     const struct csr *base = &adjacency->base;
+    uint8_t picks[SIFTED_EDGES] = {0};
     search->scanned += row.end - row.begin;
     for (; row.begin < row.end; row.begin += SIFTED_EDGES) {
-        uint8_t picks[SIFTED_EDGES];
         struct edge_range part = {row.begin, LESSER(row.end, row.begin + SIFTED_EDGES)};
         unsigned count = sift(search->useful, base, part, picks);
         for (unsigned i = 0; i < count; i++)

@@ -3,8 +3,7 @@
 #include <omp.h>
 
 #define TURNS_ALLOWED_MIN 2048
-#define SHARED_ROUND_RATIO 32 /* how much more work than a plain loop a round needs to be shared \
-                               */
+#define SHARED_ROUND_RATIO 32 /* to the work for which a plain loop takes a team */
 
 /* The answer for the moments from its index to `to`. */
 struct answer {

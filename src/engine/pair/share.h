@@ -16,8 +16,7 @@ struct local_query {
     /* Fills the search's empty `found` and `relied` for its span. */
     int (*find)(struct search *search);
 
-    /* Fills `found` from the search's `column`, where solving the whole graph is quicker; or NULL.
-     */
+    /* Fills `found` from the search's `column`, where a whole solve is quicker; or NULL. */
     int (*read)(struct search *search);
 
     /* Adds a snapshot's rows to a table with room for count + 1. */

@@ -1,7 +1,6 @@
 /*
  * Edges are ordered by weight, then by source and by target in row order, and an undirected one
- * runs from its first end. No two edges of a snapshot tie, so its minimum spanning forest is
- * unique.
+ * runs from its first end. No two edges tie, so a snapshot has one minimum spanning forest.
  */
 #pragma once
 

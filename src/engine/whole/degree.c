@@ -1,5 +1,4 @@
-/* Out-degree: counted in a view's first snapshot, and then moved by each edge that comes or goes.
- */
+/* Out-degree: counted in a view's first snapshot, then moved by each edge that comes or goes. */
 #include "engine/analyses.h"
 #include "engine/collect.h"
 #include "engine/timeline.h"

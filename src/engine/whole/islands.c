@@ -20,8 +20,7 @@ static int add_bridge(struct task *task, struct islands *islands, size_t *capaci
     return 0;
 }
 
-/* Every bridge has an end outside the giant, so the giant's rows, most of the overlay, go unread.
- */
+/* Every bridge has an end outside the giant, whose rows, most of the overlay, go unread. */
 static int find_bridges(struct task *task, const struct both_ways *graph, const vertex_id *roots,
                         struct islands *islands)
 {
