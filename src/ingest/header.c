@@ -16,12 +16,12 @@ static const struct {
     [ROLE_WEIGHT] = {"weight weights", "cost length distance edgeweight",
                      "w wt wgt len dist value capacity rating gewicht"},
     [ROLE_TIME] = {"time timestamp date datetime", "ts unixtime epoch created createdat",
-                   "t day year when datum zeit"},
+                   "t day month year when sent datum zeit"},
     [ROLE_OP] = {"op", "", ""},
 };
 
 /* Words that add nothing to "source" or "weight". */
-static const char fillers[] = "id node vertex edge name index idx no";
+static const char fillers[] = "id node vertex edge name index idx no at on";
 
 /* A name cut at punctuation and at the humps of camelCase, without a unit in brackets. */
 struct words {

@@ -43,7 +43,7 @@ void layout_init(struct layout *layout, const struct options *options);
 /* Both settle the columns: by the options, then by the header or the format's own order. */
 int layout_bind(struct task *task, struct layout *layout, const struct options *options);
 int layout_bind_header(struct task *task, struct layout *layout, const struct options *options,
-                       const struct cells *header);
+                       const struct cells *cells);
 
 /* The columns of a row of `count` cells. Returns how many cells have no role. */
 size_t layout_columns(const struct layout *layout, const struct options *options, size_t count,

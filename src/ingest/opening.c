@@ -139,6 +139,8 @@ static bool may_be_title(const struct options *options, struct name line)
         options_choose_columns(options) || period_is_set(options->rules.step))
         return true;
     struct name first = take_word(&line), second = take_word(&line);
+    if (first.size > NAME_BYTES_MAX || second.size > NAME_BYTES_MAX)
+        return false;
     if (is_lower(first.bytes[0]))
         return text_has(first, ':');
     if (looks_numeric(first))
@@ -212,7 +214,7 @@ static bool ends_opening(struct opening *opening, struct name line, struct shape
     const struct sample *sample = &opening->sample;
     if (shape.is_data && (sample->count == 1 || is_blank(shape.separator)))
         return true;
-    if (!shape.fits && is_bad_native(opening, line, shape))
+    if ((!shape.fits || shape.is_flawed) && is_bad_native(opening, line, shape))
         return true;
     return sample->count == SAMPLE_LINES && !opening->only_comments && !opening->only_updates;
 }

@@ -26,7 +26,7 @@ void opening_init(struct opening *opening, struct task *task, const struct optio
 void opening_destroy(struct opening *opening);
 
 /* Takes the next line, and fills in the layout if that decides it. */
-int opening_add(struct opening *opening, struct layout *layout, struct name line, uint64_t number);
+int opening_add(struct opening *opening, struct layout *layout, struct name whole, uint64_t number);
 
 /* Decides on the lines so far. */
 int opening_decide(struct opening *opening, struct layout *layout);

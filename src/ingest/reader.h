@@ -61,25 +61,22 @@ struct reader {
     struct task *task;
     struct task trial; /* takes a row's failure, which invalid=skip may forgive */
     const struct options *options;
-    bool undirected; /* the pool */
     struct batch batch;
 
     uint64_t line;       /* the number of the last line taken */
     uint64_t fault_line; /* the one that the failure concerns, or 0 */
     struct text partial; /* a line whose end has not come */
-    bool after_return;   /* a \n now would belong to the last line's \r */
     struct text record;  /* lines joined by a quoted cell that is still open */
     uint64_t record_line;
-    bool after_open_quote;
 
     struct opening opening;
     struct layout layout;
     struct lane lane;
     struct cells *cells;
+    int split_time;         /* where rows have a time with spaces in it, or -1 */
     int column[ROLE_COUNT]; /* as the last row had them */
     size_t column_width;    /* its number of cells */
     size_t spare_cells;
-    int split_time; /* where rows have a time with spaces in it, or -1 */
     struct weight_column weights;
     struct time_column times;
     struct waiting waiting;
@@ -87,9 +84,13 @@ struct reader {
 
     uint64_t rows; /* in the file, skipped ones too */
     uint64_t textual_ends;
-    bool saw_utf8_name;
     struct first_row first;
     struct notice notices[NOTICE_KINDS];
+
+    bool undirected;   /* the pool */
+    bool after_return; /* a \n now would belong to the last line's \r */
+    bool after_open_quote;
+    bool saw_utf8_name;
 };
 
 /* The reader is zeroed, and must be destroyed even if this fails. */

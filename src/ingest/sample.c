@@ -1,6 +1,7 @@
 #include "ingest/sample.h"
 
 #include "ingest/times.h"
+#include "ingest/weights.h"
 
 /* In the order that they win a tie: a comma is the likeliest to be part of a name or a number. */
 static const char separators[] = {'\t', ';', '|', ',', ' '};
@@ -82,6 +83,24 @@ static char best_separator(const struct sample *sample, const int scores[COUNT_O
     return (char)(sample->separator ? sample->separator : scores[best] ? separators[best] : ' ');
 }
 
+static bool is_flawed(const struct cells *cells)
+{
+    struct task trial;
+    double weight;
+    task_init(&trial, NULL, 1);
+    for (size_t i = 0; i < 2; i++) {
+        struct name name = cell_text(cells->at[i]);
+        /* Only the bytes before any that may be Windows-1252 can be judged here. */
+        for (size_t at = 0; at < name.size && name.size <= NAME_BYTES_MAX; at++)
+            name.size = name.bytes[at] & 0x80 ? at : name.size;
+        if (name.size && name_check(&trial, name))
+            return true;
+    }
+    struct name third = cells->count > 2 ? cell_text(cells->at[2]) : text_of("1");
+    return (!cells->at[0].quoted && (*cells->at[0].bytes == '-' || *cells->at[0].bytes == '+')) ||
+           (!decimal_read(third, &weight) && !is_time(third));
+}
+
 struct shape sample_shape(struct sample *sample, struct name line)
 {
     int scores[COUNT_OF(separators)];
@@ -91,6 +110,7 @@ struct shape sample_shape(struct sample *sample, struct name line)
     const struct cells *cells = split(sample, line, shape.separator);
     shape.width = cells->count;
     shape.fits = fits(cells, shape.separator);
+    shape.is_flawed = shape.fits && shape.separator == ' ' && is_flawed(cells);
     shape.is_data = is_signed(cells) || (is_numeric(cells, 0) && is_numeric(cells, 1));
     if (cells->count >= 2 && !cells->at[0].quoted) {
         struct name first = cell_text(cells->at[0]);
@@ -131,8 +151,10 @@ static bool has_values(const struct cells *cells)
 /* "weight" or "date" stands where a row would have a number. */
 static bool names_a_value(const struct header *header, enum match least)
 {
-    return (header->match[ROLE_WEIGHT] >= least && header->column[ROLE_WEIGHT] >= 2) ||
-           (header->match[ROLE_TIME] >= least && header->column[ROLE_TIME] >= 2);
+    bool has_ends = header->column[ROLE_SRC] != NO_COLUMN && header->column[ROLE_DST] != NO_COLUMN;
+    int first = has_ends ? 0 : 2;
+    return (header->match[ROLE_WEIGHT] >= least && header->column[ROLE_WEIGHT] >= first) ||
+           (header->match[ROLE_TIME] >= least && header->column[ROLE_TIME] >= first);
 }
 
 static enum match ends_match(const struct header *header)

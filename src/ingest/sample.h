@@ -11,6 +11,7 @@ struct shape {
     char separator;
     size_t width;
     bool fits;           /* as [+|-] src dst [weight ...] */
+    bool is_flawed;      /* it fits, and yet could be no native line */
     bool is_data;        /* it begins with a sign or with two numbers, as no header or title does */
     bool is_update;      /* it begins with a or d */
     bool is_sure_update; /* and cannot be an edge from a vertex of that name */

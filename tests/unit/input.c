@@ -189,6 +189,8 @@ static const struct example logs[] = {
     {"step=1d", "Date;Time;From;To\n12.01.2024;09:35;1;2\n13.01.2024;10:00;2;3\n", DAYS, NULL},
     {"step=1d", "from,to,date\n1,2,45303\n2,3,45304.5\n", DAYS, "spreadsheet"},
     {"step=1d,time=1,src=2,dst=3", "1705017600 1 2 MED\n1705104000 2 3 ADM\n", DAYS, NULL},
+    {"step=1d,time=1,src=2,dst=3", "time a b\n1705017600 1 2\n1705104000 2 3\n", DAYS, NULL},
+    {"step=1d", "sender,recipient,sent at\n1,2,2024-01-12\n2,3,2024-01-13\n", DAYS, NULL},
     {"step=1d,time=1", "2024-01-12 10:00:00 1 2\n2024-01-13 10:00:00 2 3\n", DAYS, NULL},
     {"step=1d", "t\ti\tj\tDateTime\n5\t1\t2\t12/01/2024\n6\t2\t3\t13/01/2024\n", DAYS, NULL},
     {"step=1d", "1 2 {'time': 1705017600}\n2 3 {'time': '2024-01-13'}\n", DAYS, NULL},
