@@ -11,7 +11,8 @@
 #define STORY_FORGET 11 /* the step that forgets */
 #define PORTRAIT_SNAPSHOTS_MAX 32
 
-/* A digest of each snapshot's counts, label, names and edges in both directions; not its time. */
+/* A digest of each snapshot's counts, label, first names and edges in both directions; not its
+ * time. */
 struct portrait {
     uint32_t first, end;
     uint64_t digests[PORTRAIT_SNAPSHOTS_MAX]; /* by number; 0 outside [first, end) */
