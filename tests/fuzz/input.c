@@ -3,9 +3,11 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define FOLDERS_MAX 200
+#define POOL_BYTES_MOST (512 << 10) /* or two rows with `step` take as long as a million */
 
 struct outcome {
     int status;
@@ -33,7 +35,11 @@ static const char *ingest(struct piefs_task *task, const char *path, const char 
     if (piefs_open(task, "input.pool", FUZZ_OPTIONS, &pool))
         return "no pool can be made";
     const char *wrong = NULL;
+    struct rlimit usual;
+    getrlimit(RLIMIT_FSIZE, &usual);
+    setrlimit(RLIMIT_FSIZE, &(struct rlimit){POOL_BYTES_MOST, usual.rlim_max});
     out->status = write_in_pieces(task, pool, path, data, size, piece);
+    setrlimit(RLIMIT_FSIZE, &usual);
     if (out->status == -EIO || (out->status && !*piefs_reason(task)))
         wrong = "a refusal has no proper reason";
     else if (portray(task, pool, &out->portrait))
