@@ -125,11 +125,10 @@ const char *axis_of_snapshots(struct axis *axis, const struct history *history, 
                               snapshot_id last)
 {
     *axis = (struct axis){.unit = 1, .low = first - 0.5, .high = last + 0.5};
-    double wanted = (double)(last - first) / SNAPSHOT_INTERVALS;
     uint64_t interval = 1;
-    for (; wanted > 10; wanted /= 10)
+    while (10 * interval * SNAPSHOT_INTERVALS < last - first)
         interval *= 10;
-    interval *= (uint64_t)round_factor(wanted);
+    interval *= (uint64_t)round_factor((last - first) / (double)(interval * SNAPSHOT_INTERVALS));
     for (uint64_t at = round_up(first, interval); at <= last; at += interval) {
         struct tick *tick = &axis->ticks[axis->count++];
         tick->position = axis_position(axis, (double)at);

@@ -14,7 +14,7 @@ struct sweep sweep_plan(const struct task *task, const struct series *series, ui
     int team = task_team(task, work);
 
     /* Every chunk looks at every step, so a long and quiet window gets few chunks. */
-    uint64_t affordable = work / STEP_COST / series->length;
+    uint64_t affordable = work / STEP_COST / GREATER(series->length, 1);
     uint64_t chunks = GREATER(LESSER(rows / CHUNK_ROWS, affordable), (uint64_t)team);
     uint32_t chunk_rows = (uint32_t)round_up(GREATER(divide_up(rows, chunks), 1), unit);
     return (struct sweep){divide_up(rows, chunk_rows), rows, chunk_rows, team};

@@ -1,6 +1,7 @@
 /* Writes a changing graph as text: a base and a series of batches. The arguments fix every byte. */
 #include "util/base.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -195,6 +196,7 @@ static void write_base(struct workload *workload)
         write_line(file, line, put_edge(line, workload, workload->edges[i], " "));
     finish(file);
 
+    assert(workload->live > 0);
     file = create(workload, "sources.txt");
     for (int i = 0; i < SOURCES; i++) {
         edge chosen = workload->edges[draw(workload) % workload->live];
