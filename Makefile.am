@@ -54,9 +54,16 @@ install-exec-hook:
 		rm "$(installed_archive).o"; \
 	fi
 
+# `make check ONLY="cli pool"` picks suites, as tests/run's arguments do.
+check-local:
+	BUILD="$(abs_builddir)" MAKEFLAGS= $(srcdir)/tests/run $(ONLY)
+clean-local:
+	rm -rf test-logs
+
 # For tests/run and .ci/run.
 .PHONY: test-programs list-test-programs list-flags
-test-programs: all-am $(check_PROGRAMS)
+test-programs: config.h
+	$(MAKE) $(AM_MAKEFLAGS) all-am $(check_PROGRAMS)
 list-test-programs:
 	@printf '%s\n' $(check_PROGRAMS)
 list-flags:
