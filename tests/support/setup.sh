@@ -30,14 +30,24 @@ is_installed() {
     [[ $(dpkg-query -W -f '<${db:Status-Status}>' "$1" 2>/dev/null) == *'<installed>'* ]]
 }
 
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+
+# Only root can unmount without /etc/mtab, which a system that has never booted lacks.
+provide_mtab() {
+    [[ ! -e /etc/mtab ]] || return 0
+    note "Linking /etc/mtab, which fusermount3 needs"
+    as_root ln -s ../proc/self/mounts /etc/mtab || note "Without it, only root can unmount."
+}
+
 # install_packages GROUP...: where that cannot be done, says what is missing and goes on, since
 # the libraries may be there under other names and configure has the last word.
 install_packages() {
-    local group package missing=() sudo=() log
+    local group package missing=() log
     if ! command -v apt-get >/dev/null; then
         note "This is not Debian or Ubuntu; doc/install.md lists what piefs needs."
         return
     fi
+    provide_mtab
     for group; do
         for package in ${PACKAGES[$group]}; do
             is_installed "$package" || missing+=("$package")
@@ -46,8 +56,7 @@ install_packages() {
     ((${#missing[@]})) || return 0
 
     note "Installing ${missing[*]}"
-    ((EUID == 0)) || sudo=(sudo)
-    local apt=("${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=120)
+    local apt=(as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=120)
     log=$(mktemp)
     # One unreachable source fails the update, though the others may serve.
     "${apt[@]}" update >"$log" 2>&1 || true
