@@ -120,7 +120,7 @@ static bool deaths_agree(struct checker *checker, const struct segment *segment)
 static bool births_agree(struct checker *checker, const struct arcs *births)
 {
     const struct tip *tip = &checker->tip;
-    const struct keyed *born = tip->born + (tip->born_count - births->count);
+    const struct keyed *born = tip->born.arcs + (tip->born.count - births->count);
     struct fingerprint print = {0};
     bool sound = true;
     for (size_t i = 0; i < births->count; i++) {

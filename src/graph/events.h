@@ -5,6 +5,7 @@
 #pragma once
 
 #include "graph/writer.h"
+#include "util/wordmap.h"
 
 /* An event is a `struct keyed`: a pair (canonical, if undirected) and a timestamp. */
 struct recent_events {

@@ -131,7 +131,6 @@ static int translate_segment(struct excerpt *excerpt, snapshot_id snapshot, stru
 
 static int write_next(struct excerpt *excerpt, snapshot_id snapshot)
 {
-    struct writer *writer = &excerpt->writer;
     bool whole = store_has_checkpoint(excerpt->from, snapshot);
     excerpt->translating &= !whole;
     struct entry entry = {0};
@@ -148,11 +147,7 @@ static int write_next(struct excerpt *excerpt, snapshot_id snapshot)
         status = translate_segment(excerpt, snapshot, &entry);
     else
         status = copy_part(excerpt, snapshot, PART_SEGMENT, RECORD_SEGMENT, &entry);
-    if (!status)
-        status = close_snapshot(excerpt, snapshot, &entry);
-    if (!status && excerpt->translating)
-        status = tip_advance(excerpt->task, &writer->tip, writer->store, snapshot);
-    return status;
+    return status ? status : close_snapshot(excerpt, snapshot, &entry);
 }
 
 int excerpt_write(struct task *task, struct store *from, snapshot_id first, snapshot_id end,

@@ -254,7 +254,7 @@ static struct request *serve(struct graph *graph, struct request *first)
         end->status = stage(writer, end);
     if (writer->store->end == savepoint.end)
         return end;
-    status = pool_commit(&sync, writer->store->pool);
+    status = writer_sync(&sync, writer);
     if (!status) {
         publish(graph);
         return end;

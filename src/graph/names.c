@@ -31,13 +31,9 @@ bool names_are_sound(const struct record *record, vertex_id count)
 
 static uint32_t tag_of(struct name name)
 {
-    uint64_t number = 0;
-    size_t digits = 0;
-    while (digits < LESSER(name.size, 10) && name.bytes[digits] >= '0' && name.bytes[digits] <= '9')
-        number = number * 10 + (uint64_t)(name.bytes[digits++] - '0');
-    if (digits && digits == name.size && number < TOKEN_TEXT &&
-        (name.bytes[0] != '0' || digits == 1))
-        return (uint32_t)number;
+    token number;
+    if (name_is_number(name, &number))
+        return number;
     return TOKEN_TEXT | (uint32_t)XXH3_64bits(name.bytes, name.size);
 }
 

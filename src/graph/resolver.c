@@ -119,6 +119,9 @@ static int survey(struct task *task, struct resolver *resolver, struct resolved 
     bool changes_vertices = false;
     for (size_t i = 0; i < out->changes.count; i++) {
         struct keyed change = out->changes.items[i];
+        uint64_t later = out->changes.items[LESSER(i + 16, out->changes.count - 1)].key;
+        __builtin_prefetch(&local.slots[slot_of(&local, pair_source(later))]);
+        __builtin_prefetch(&local.slots[slot_of(&local, pair_target(later))]);
         enum use use = adds_edge(change) || change.word == ADD_VERTEX ? ADDED_TO : DELETED_FROM;
         changes_vertices |= change.word > DELETE_EDGE;
         visit(&local, slot_of(&local, pair_source(change.key)), use);

@@ -17,25 +17,6 @@ int tip_reserve_vertices(struct task *task, struct tip *tip, uint64_t count)
     return grow_bitmap(task, &tip->present, count);
 }
 
-static int add_births(struct task *task, struct tip *tip, const struct segment *segment)
-{
-    size_t begin = tip->born_count, end = begin + segment->count.births;
-    if (begin == end)
-        return 0;
-    if (mem_reserve(task, &tip->born, &tip->born_capacity, end, sizeof *tip->born) ||
-        wordmap_reserve(task, &tip->latest, end - begin) ||
-        grow_bitmap(task, &tip->dead, tip_base_edges(tip) + end))
-        return -ENOMEM;
-    segment_list_births(segment, tip->born + begin);
-    for (size_t i = begin; i < end; i++) {
-        wordmap_prefetch(&tip->latest, tip->born[LESSER(i + 16, end - 1)].key);
-        *wordmap_put(&tip->latest, tip->born[i].key) = tip_base_edges(tip) + i;
-    }
-    tip->born_count = end;
-    tip->arcs += end - begin;
-    return 0;
-}
-
 int tip_advance(struct task *task, struct tip *tip, struct store *store, snapshot_id snapshot)
 {
     struct segment segment;
@@ -46,7 +27,7 @@ int tip_advance(struct task *task, struct tip *tip, struct store *store, snapsho
         return status;
     for (uint32_t i = 0; i < segment.count.deaths; i++) {
         edge_position position = segment.deaths[i];
-        if (position >= tip_base_edges(tip) + tip->born_count || bit_test(tip->dead, position))
+        if (position >= tip_base_edges(tip) + tip->born.count || bit_test(tip->dead, position))
             return fail_inconsistent(task, snapshot, "deletes an edge that is not there");
         bit_set(tip->dead, position);
     }
@@ -55,7 +36,11 @@ int tip_advance(struct task *task, struct tip *tip, struct store *store, snapsho
     tip->arcs -= segment.count.deaths;
     tip->debt +=
         (uint64_t)SEGMENT_DEBT + segment.count.births + segment.count.deaths + segment.count.flips;
-    return add_births(task, tip, &segment);
+    tip->arcs += segment.count.births;
+    if (tip->born.count + segment.count.births > BIRTHS_MAX)
+        return fail_inconsistent(task, snapshot, "is too far from a checkpoint");
+    status = births_add(task, &tip->born, &segment);
+    return status ? status : grow_bitmap(task, &tip->dead, tip_base_edges(tip) + tip->born.count);
 }
 
 int tip_load(struct task *task, struct store *store, snapshot_id snapshot, struct tip *tip)
@@ -85,8 +70,7 @@ void tip_destroy(struct tip *tip)
 {
     mem_free(tip->base[OUTWARD].pivots);
     mem_free(tip->base[INWARD].pivots);
-    mem_free(tip->born);
-    wordmap_destroy(&tip->latest);
+    births_destroy(&tip->born);
     mem_free(tip->dead);
     mem_free(tip->present);
     *tip = (struct tip){0};
@@ -95,13 +79,16 @@ void tip_destroy(struct tip *tip)
 void tip_find(const struct tip *tip, const uint64_t *pairs, size_t count, edge_position *positions)
 {
     for (size_t i = 0; i < count; i++)
-        wordmap_prefetch(&tip->latest, pairs[i]);
+        births_prefetch(&tip->born, pairs[i]);
     chunk_index_find(&tip->base[OUTWARD], pairs, count, positions);
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(tip->dead + (positions[i] == NO_POSITION ? 0 : positions[i] / 64));
     for (size_t i = 0; i < count; i++) {
-        const uint64_t *later = wordmap_get(&tip->latest, pairs[i]);
-        edge_position position = later ? *later : positions[i];
-        positions[i] =
-            position == NO_POSITION || bit_test(tip->dead, position) ? NO_POSITION : position;
+        if (positions[i] != NO_POSITION && !bit_test(tip->dead, positions[i]))
+            continue;
+        uint32_t birth = births_find(&tip->born, pairs[i]);
+        edge_position position = tip_base_edges(tip) + birth;
+        positions[i] = birth == NO_BIRTH || bit_test(tip->dead, position) ? NO_POSITION : position;
     }
 }
 
@@ -128,7 +115,7 @@ uint64_t tip_pair(const struct tip *tip, edge_position position)
 {
     const struct csr *base = &tip->base[OUTWARD].csr;
     if (position >= base->edges)
-        return tip->born[position - base->edges].key;
+        return tip->born.arcs[position - base->edges].key;
     return pair_of(csr_row_at(base, position, 0), base->targets[position]);
 }
 
@@ -136,21 +123,21 @@ double tip_weight(const struct tip *tip, edge_position position)
 {
     const struct csr *base = &tip->base[OUTWARD].csr;
     return position < base->edges ? csr_weight(base, position)
-                                  : tip->born[position - base->edges].real;
+                                  : tip->born.arcs[position - base->edges].real;
 }
 
 int tip_merge_arcs(struct task *task, const struct tip *tip, struct arcs *arcs)
 {
-    if (tip->born_count) {
+    if (tip->born.count) {
         struct arcs more;
-        int status = arcs_new(task, arcs->count + tip->born_count, &more);
+        int status = arcs_new(task, arcs->count + tip->born.count, &more);
         if (status)
             return status;
         for (size_t i = 0; i < arcs->count; i++)
             more.items[more.count++] = arcs->items[i];
-        for (size_t i = 0; i < tip->born_count; i++) {
+        for (size_t i = 0; i < tip->born.count; i++) {
             if (!bit_test(tip->dead, tip_base_edges(tip) + i))
-                more.items[more.count++] = tip->born[i];
+                more.items[more.count++] = tip->born.arcs[i];
         }
         arcs_free(arcs);
         *arcs = more;

@@ -5,20 +5,18 @@
  */
 #pragma once
 
+#include "graph/births.h"
 #include "graph/chunk_index.h"
 #include "graph/store.h"
-#include "util/wordmap.h"
 
 /* Zeroed, it is the empty graph. */
 struct tip {
     struct chunk_index base[2]; /* by direction */
-    struct keyed *born;         /* the arcs of segments, in order of position */
-    size_t born_count, born_capacity;
-    struct wordmap latest; /* from a pair to its last position among those */
-    uint64_t *dead;        /* a bit for each position */
-    uint64_t *present;     /* a bit for each vertex */
-    uint64_t arcs;         /* alive */
-    uint64_t debt;         /* what replaying the segments costs a view, in changes */
+    struct births born;         /* the arcs of segments, in order of position */
+    uint64_t *dead;             /* a bit for each position */
+    uint64_t *present;          /* a bit for each vertex */
+    uint64_t arcs;              /* alive */
+    uint64_t debt;              /* what replaying the segments costs a view, in changes */
 };
 
 int tip_load(struct task *task, struct store *store, snapshot_id snapshot, struct tip *tip);

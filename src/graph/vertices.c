@@ -1,5 +1,6 @@
 /* The part of a delta that concerns vertices. */
 #include "graph/delta.h"
+#include "util/wordmap.h"
 
 #define NO_LINK SIZE_MAX
 
@@ -64,8 +65,8 @@ static int start_chains(struct player *player, const struct arcs *changes)
         if (changes->items[i].word == DELETE_VERTEX && !wordmap_get(&player->chains, vertex))
             status = start_chain(player, vertex);
     }
-    for (size_t i = 0; !status && player->chains.count && i < player->tip->born_count; i++)
-        status = link_both_ends(player, player->tip->born[i].key);
+    for (size_t i = 0; !status && player->chains.count && i < player->tip->born.count; i++)
+        status = link_both_ends(player, player->tip->born.arcs[i].key);
     return status;
 }
 

@@ -28,18 +28,45 @@ void writer_drop_tip(struct writer *writer)
     writer->has_tip = false;
 }
 
-int writer_prepare(struct task *task, struct writer *writer, vertex_id names)
+static int catch_up(struct task *task, struct writer *writer)
 {
     struct store *store = writer->store;
-    if (!writer->has_tip && store->first < store->end) {
-        int status = tip_load(task, store, store->end - 1, &writer->tip);
-        if (status) {
-            writer_drop_tip(writer);
-            return status;
-        }
+    int status = 0;
+    if (!writer->has_tip) {
+        writer->has_tip = true;
+        writer->tip_end = store->end;
+        if (store->first < store->end)
+            status = tip_load(task, store, store->end - 1, &writer->tip);
     }
-    writer->has_tip = true;
-    return tip_reserve_vertices(task, &writer->tip, names + UINT64_C(1));
+    while (!status && writer->tip_end < store->end)
+        status = tip_advance(task, &writer->tip, store, writer->tip_end++);
+    if (status)
+        writer_drop_tip(writer);
+    return status;
+}
+
+int writer_prepare(struct task *task, struct writer *writer, vertex_id names)
+{
+    int status = catch_up(task, writer);
+    return status ? status : tip_reserve_vertices(task, &writer->tip, names + UINT64_C(1));
+}
+
+int writer_sync(struct task *task, struct writer *writer)
+{
+    /* If this fails, the next change tries again and reports why. */
+    struct task aside;
+    task_init(&aside, task->budget, 1);
+    const struct snapshot_record *last = store_previous(writer->store, writer->store->end);
+    int team = LESSER(task_team(task, last->added + last->removed), 2), status = 0;
+#pragma omp parallel sections num_threads(team)
+    {
+#pragma omp section
+        status = pool_commit(task, writer->store->pool);
+#pragma omp section
+        if (team > 1)
+            catch_up(&aside, writer);
+    }
+    return status;
 }
 
 int write_record(struct task *task, struct pool *pool, enum record_kind kind, const void *bytes,
@@ -155,16 +182,16 @@ static bool checkpoint_is_due(struct task *task, const struct writer *writer, ve
     const struct tip *tip = &writer->tip;
     uint64_t changes = delta->births.count + delta->deaths.count + delta->flips.count;
     uint64_t arcs = tip->arcs + delta->births.count - delta->deaths.count;
-    if (store->first == store->end || changes > UINT32_MAX)
+    if (store->first == store->end || tip->born.count + changes > BIRTHS_MAX)
         return true;
     if (tip->debt + changes <= GREATER((arcs + names) / 2, DEBT_MIN))
         return false;
 
     /* On a disk too full for it, a checkpoint can wait: the batch must not be refused for that. */
-    enum weight_type type =
-        GREATER(tip->base[OUTWARD].csr.weight_type,
-                GREATER(arcs_survey(task, &delta->births).type,
-                        arcs_survey(task, &(struct arcs){tip->born, tip->born_count, true}).type));
+    enum weight_type type = GREATER(
+        tip->base[OUTWARD].csr.weight_type,
+        GREATER(arcs_survey(task, &delta->births).type,
+                arcs_survey(task, &(struct arcs){tip->born.arcs, tip->born.count, true}).type));
     uint64_t size = checkpoint_size(names, arcs, type, store->undirected) + 4096;
     struct task probe;
     task_init(&probe, task->budget, 1);
@@ -224,10 +251,7 @@ int writer_append(struct task *task, struct writer *writer, struct draft *draft,
         return status;
     struct entry entry = {.parts = {[PART_NAMES] = draft->names, [PART_EVENTS] = draft->events}};
     entry.parts[whole ? PART_CHECKPOINT : PART_SEGMENT] = edges;
-    status = writer_close_snapshot(task, store, &entry, &draft->snapshot, draft->label);
-    if (!status && !whole)
-        status = tip_advance(task, &writer->tip, store, store->end - 1);
-    return status;
+    return writer_close_snapshot(task, store, &entry, &draft->snapshot, draft->label);
 }
 
 struct savepoint writer_savepoint(const struct writer *writer)

@@ -5,7 +5,8 @@
 
 struct writer {
     struct store *store;
-    struct tip tip; /* of the store's last snapshot, if `has_tip` */
+    struct tip tip; /* of the snapshot before `tip_end`, if `has_tip` */
+    snapshot_id tip_end;
     bool has_tip;
 };
 
@@ -19,7 +20,7 @@ struct draft {
 /* A draft with the previous snapshot's names and times, timed now. */
 struct draft writer_draft(const struct writer *writer, const char *label);
 
-/* Loads the tip if need be, with room for `names` vertices and one more. */
+/* Brings the tip up to the last snapshot, with room for `names` vertices and one more. */
 int writer_prepare(struct task *task, struct writer *writer, vertex_id names);
 void writer_drop_tip(struct writer *writer);
 
@@ -42,6 +43,9 @@ int writer_close_snapshot(struct task *task, struct store *store, struct entry *
 /* Appends and seals a record with these bytes. */
 int write_record(struct task *task, struct pool *pool, enum record_kind kind, const void *bytes,
                  size_t size, const struct record **out);
+
+/* Commits the pool. The tip catches up while the disk works. */
+int writer_sync(struct task *task, struct writer *writer);
 
 /* A state to return to when what follows it fails. */
 struct savepoint {
