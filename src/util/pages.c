@@ -59,10 +59,16 @@ static struct mapping remove_spare(struct spares *spares, size_t index)
     return mapping;
 }
 
+/* Mappings in huge pages can be cut and joined at will; smaller ones are reused as they are. */
+static bool is_huge(size_t extent)
+{
+    return extent % HUGE_PAGE == 0;
+}
+
 struct mapping spares_take(struct spares *spares, size_t extent)
 {
     pthread_mutex_lock(&spares->lock);
-    size_t best = SIZE_MAX, best_extent = extent + extent / 2;
+    size_t best = SIZE_MAX, best_extent = is_huge(extent) ? SIZE_MAX : 2 * extent;
     for (size_t i = 0; i < spares->count; i++) {
         size_t candidate = spares->list[i].mapping.extent;
         if (candidate >= extent && candidate <= best_extent) {
@@ -70,8 +76,30 @@ struct mapping spares_take(struct spares *spares, size_t extent)
             best_extent = candidate;
         }
     }
-    struct mapping mapping = best == SIZE_MAX ? (struct mapping){0} : remove_spare(spares, best);
+    struct mapping taken = {0};
+    if (best != SIZE_MAX && is_huge(extent) && best_extent > extent) {
+        struct mapping *rest = &spares->list[best].mapping;
+        taken = (struct mapping){rest->start, extent};
+        *rest = (struct mapping){rest->start + extent, rest->extent - extent};
+        spares->bytes -= extent;
+    } else if (best != SIZE_MAX) {
+        taken = remove_spare(spares, best);
+    }
     pthread_mutex_unlock(&spares->lock);
+    return taken;
+}
+
+static struct mapping join_neighbours(struct spares *spares, struct mapping mapping)
+{
+    for (size_t i = spares->count; is_huge(mapping.extent) && i-- > 0;) {
+        struct mapping other = spares->list[i].mapping;
+        bool before = other.start + other.extent == mapping.start;
+        if (is_huge(other.extent) && (before || mapping.start + mapping.extent == other.start)) {
+            remove_spare(spares, i);
+            mapping.start = before ? other.start : mapping.start;
+            mapping.extent += other.extent;
+        }
+    }
     return mapping;
 }
 
@@ -82,6 +110,7 @@ void spares_keep(struct spares *spares, struct mapping mapping, size_t most)
         return;
     }
     pthread_mutex_lock(&spares->lock);
+    mapping = join_neighbours(spares, mapping);
     if (spares->count == SPARE_MAPPINGS_MAX)
         pages_unmap(remove_spare(spares, 0));
     spares->list[spares->count++] = (struct spare){mapping, seconds_now()};
@@ -94,7 +123,18 @@ void spares_trim(struct spares *spares, size_t most, double seconds)
 {
     double expired = seconds_now() - seconds;
     pthread_mutex_lock(&spares->lock);
-    while (spares->count && (spares->bytes > most || spares->list[0].since <= expired))
+    while (spares->count && spares->list[0].since <= expired)
         pages_unmap(remove_spare(spares, 0));
+    while (spares->bytes > most) {
+        struct mapping *oldest = &spares->list[0].mapping;
+        size_t excess = round_up(spares->bytes - most, HUGE_PAGE);
+        if (excess >= oldest->extent) {
+            pages_unmap(remove_spare(spares, 0));
+        } else {
+            oldest->extent -= excess;
+            spares->bytes -= excess;
+            pages_unmap((struct mapping){oldest->start + oldest->extent, excess});
+        }
+    }
     pthread_mutex_unlock(&spares->lock);
 }

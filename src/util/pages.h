@@ -35,7 +35,7 @@ struct spares {
     _Atomic size_t bytes;
 };
 
-/* The smallest spare that holds `extent` without wasting much. It is not zeroed. */
+/* The start of the smallest spare that holds `extent`, or none. It is not zeroed. */
 struct mapping spares_take(struct spares *spares, size_t extent);
 
 /* Keeps the mapping, and then at most `most` bytes in all. */

@@ -49,6 +49,37 @@ START_TEST(a_growing_array_spills_and_keeps_its_items)
 }
 END_TEST
 
+START_TEST(reused_memory_never_overlaps_and_comes_zeroed)
+{
+    struct task small;
+    task_init(&small, budget_new(256 << 20, "."), 1);
+    enum {
+        STRIDE = 1 << 16
+    };
+    uint8_t *blocks[8] = {0};
+    uint64_t seed = 1, wrong = 0;
+    for (int round = 0; round < 200; round++) {
+        uint32_t slot = random_below(&seed, COUNT_OF(blocks));
+        size_t kept = mem_size(blocks[slot]), size = random_below(&seed, 1 << (18 + round % 7));
+        if (round % 3) {
+            mem_free(blocks[slot]);
+            blocks[slot] = mem_zalloc(&small, size, 1);
+        } else {
+            blocks[slot] = mem_resize(&small, blocks[slot], size, 1);
+        }
+        for (size_t at = 0; at < size; at += STRIDE) {
+            wrong += round % 3 ? blocks[slot][at] != 0 : at < kept && blocks[slot][at] != slot + 1;
+            blocks[slot][at] = (uint8_t)(slot + 1);
+        }
+    }
+    ck_assert_uint_eq(wrong, 0);
+    for (size_t slot = 0; slot < COUNT_OF(blocks); slot++)
+        mem_free(blocks[slot]);
+    ck_assert_uint_eq(budget_used(small.budget), 0);
+    budget_free(small.budget);
+}
+END_TEST
+
 START_TEST(small_blocks_stop_at_the_limit)
 {
     struct task small;
@@ -90,6 +121,7 @@ TEST_SUITE(util)
 {
     tcase_add_loop_test(tests, sorting_is_stable_on_the_masked_bits, 0, 28);
     tcase_add_test(tests, a_growing_array_spills_and_keeps_its_items);
+    tcase_add_test(tests, reused_memory_never_overlaps_and_comes_zeroed);
     tcase_add_test(tests, small_blocks_stop_at_the_limit);
     tcase_add_test(tests, the_first_failure_stands);
     tcase_add_test(tests, text_grows);
