@@ -140,7 +140,7 @@ int adjacency_build(struct task *task, const struct view_state *state, enum dire
         }
         builder.overlay = mem_alloc(task, total, sizeof *builder.overlay);
     }
-    *out = (struct adjacency){*builder.base, builder.masked, offsets, builder.overlay};
+    *out = (struct adjacency){*builder.base, builder.masked, offsets, .overlay = builder.overlay};
     if (!builder.overlay) {
         adjacency_destroy(out);
         return -ENOMEM;

@@ -43,6 +43,12 @@ struct csr {
     enum weight_type weight_type;
 };
 
+/* A second copy of the rows with at least `least_degree` edges; 0 if there is none. */
+struct hub_rows {
+    uint64_t least_degree;
+    struct csr csr;
+};
+
 struct edge_range {
     edge_position begin, end;
 };

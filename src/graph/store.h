@@ -10,6 +10,7 @@
 #pragma once
 
 #include "graph/checkpoint.h"
+#include "graph/hot_rows.h"
 #include "graph/names.h"
 #include "graph/segment.h"
 #include "graph/view_cache.h"
@@ -39,6 +40,7 @@ struct store {
     uint64_t cursor; /* how far the pool has been scanned */
     struct names names;
     struct view_cache views;
+    struct hot_cache hot;
 };
 
 /* Takes the pool over, even on failure. The store has one reference and no entries. */

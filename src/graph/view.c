@@ -149,6 +149,8 @@ int view_open(struct task *task, const struct history *history, snapshot_id firs
     state->view.vertices = store_snapshot(store, first + count - 1)->names;
     state->references = 1;
     state->undirected = store->undirected;
+    /* Elsewhere the pool is in the page cache, which is DRAM already. */
+    state->hot_cache = strcmp(history->persistence, "pmem") == 0 ? &store->hot : NULL;
     state->lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
     int status = build(task, store, state);
     if (status) {
@@ -166,8 +168,10 @@ void view_close(struct view *view)
         return;
     for (size_t i = 0; i < state->derived_count; i++)
         mem_free(state->derived[i].block);
-    adjacency_destroy(&state->adjacencies[OUTWARD]);
-    adjacency_destroy(&state->adjacencies[INWARD]);
+    for (int direction = OUTWARD; direction <= INWARD; direction++) {
+        adjacency_destroy(&state->adjacencies[direction]);
+        hot_rows_release(state->hot[direction]);
+    }
     mem_free(state->segments);
     mem_free(state->deaths);
     mem_free(view->present);
@@ -177,23 +181,39 @@ void view_close(struct view *view)
     mem_free(state);
 }
 
+static int build_adjacency(struct task *task, struct view_state *state, enum direction direction)
+{
+    struct adjacency *adjacency = &state->adjacencies[direction];
+    int status = adjacency_build(task, state, direction, adjacency);
+    if (status)
+        return status;
+    state->bytes += mem_size(adjacency->masked) + mem_size(adjacency->overlay_offsets) +
+                    mem_size(adjacency->overlay);
+    struct hot_rows *hot = state->hot[direction] =
+        state->hot_cache ? hot_rows_acquire(task, state->hot_cache, &adjacency->base, direction)
+                         : NULL;
+    if (hot) {
+        adjacency->base = hot->base;
+        adjacency->hubs = hot->hubs;
+        state->bytes += mem_size(hot->copies) / atomic_load(&hot->references);
+    }
+    return 0;
+}
+
 int view_adjacency(struct task *task, struct view *view, enum direction direction,
                    const struct adjacency **out)
 {
     struct view_state *state = state_of(view);
     if (state->undirected)
         direction = OUTWARD;
-    struct adjacency *adjacency = &state->adjacencies[direction];
-    *out = adjacency;
+    *out = &state->adjacencies[direction];
     if (state->has_adjacency[direction])
         return 0;
 
     int status = 0;
     pthread_mutex_lock(&state->lock);
     if (!state->has_adjacency[direction]) {
-        status = adjacency_build(task, state, direction, adjacency);
-        state->bytes += mem_size(adjacency->masked) + mem_size(adjacency->overlay_offsets) +
-                        mem_size(adjacency->overlay);
+        status = build_adjacency(task, state, direction);
         state->has_adjacency[direction] = !status;
     }
     pthread_mutex_unlock(&state->lock);

@@ -31,6 +31,7 @@ struct adjacency {
     const uint64_t *masked;               /* a bit for each base edge: set means skip it */
     const edge_position *overlay_offsets; /* view->vertices + 1 */
     const struct overlay_edge *overlay;   /* in no order; may hold edges of every snapshot too */
+    struct hub_rows hubs;                 /* a faster place to read some rows of `base` */
 };
 
 struct view {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "graph/checkpoint.h"
+#include "graph/hot_rows.h"
 #include "graph/segment.h"
 #include "graph/view.h"
 
@@ -21,6 +22,7 @@ struct view_state {
     atomic_uint references;
     atomic_size_t bytes;
     bool undirected;
+    struct hot_cache *hot_cache; /* NULL unless the pool is in persistent memory */
 
     struct checkpoint checkpoint;
     struct view_segment *segments;
@@ -29,6 +31,7 @@ struct view_state {
 
     pthread_mutex_t lock; /* recursive; held while building what follows */
     struct adjacency adjacencies[2];
+    struct hot_rows *hot[2];
     atomic_bool has_adjacency[2];
     struct {
         view_builder *build;

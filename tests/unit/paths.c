@@ -1,6 +1,7 @@
 /* Every path algorithm and plan against Bellman-Ford on the plain model. */
 #include "engine/result.h"
 #include "engine/simd.h"
+#include "graph/view_state.h"
 #include "support/model.h"
 
 #include <math.h>
@@ -156,6 +157,30 @@ START_TEST(large_histories_match_the_reference)
 }
 END_TEST
 
+/* The budgets leave room for the vertex array alone, for the hubs too, and for everything. */
+START_TEST(rows_cached_from_persistent_memory_match_the_reference)
+{
+    static const size_t limits[] = {512 << 10, 3 << 19, 64 << 20};
+    setenv("PMEM_IS_PMEM_FORCE", "1", 1);
+    struct model *model = model_new(large_history(MODEL_SMALL, false));
+    struct budget *usual = task->budget, *tight = task->budget = budget_new(limits[_i], ".");
+    struct view *view;
+    const struct adjacency *adjacency;
+    OK(view_open(task, &model->history, 0, 10, &view));
+    OK(view_adjacency(task, view, OUTWARD, &adjacency));
+    const struct csr *pooled = &state_of(view)->checkpoint.csr[OUTWARD];
+    ck_assert_ptr_ne(adjacency->base.offsets, pooled->offsets);
+    ck_assert_int_eq(adjacency->hubs.least_degree > 0, _i == 1);
+    ck_assert_int_eq(adjacency->base.targets != pooled->targets, _i == 2);
+    task->budget = usual;
+    expect_all_plans(model, &algorithms[1], query_for("sssp", 0, 10, 100));
+    view_close(view);
+    model_free(model);
+    ck_assert_uint_eq(budget_used(tight), 0);
+    budget_free(tight);
+}
+END_TEST
+
 static uint64_t edges_scanned(const struct model *model, const char *name, enum plan plan)
 {
     struct query query = query_for(name, 0, model->options.snapshots - 1, 100);
@@ -234,6 +259,7 @@ TEST_SUITE(paths)
 {
     tcase_add_loop_test(tests, small_histories_match_the_reference, 0, 30);
     tcase_add_loop_test(tests, large_histories_match_the_reference, 0, 10);
+    tcase_add_loop_test(tests, rows_cached_from_persistent_memory_match_the_reference, 0, 3);
     tcase_add_loop_test(tests, sharing_scans_a_fraction_of_the_edges, 0, 5);
     tcase_add_test(tests, auto_abandons_bounds_that_bound_nothing);
     tcase_add_test(tests, a_weight_outside_the_domain_is_named);

@@ -1,0 +1,64 @@
+/* The inner loops of the solver, and the state that they share with it. */
+#pragma once
+
+#include "engine/path/queue.h"
+#include "engine/path/solver.h"
+
+#define CLAIM 64      /* visits that a thread takes at a time */
+#define SIEVE_RUN 128 /* edges that are followed together */
+
+/* Where to read a base row: the edge at position p of the base is at p - shift of `csr`. */
+struct row_place {
+    const struct csr *csr;
+    edge_position shift;
+};
+
+/*
+ * The visits being scanned, and the edges of theirs that passed the test: each as its position
+ * times CLAIM, plus its visit's index.
+ */
+struct sieve {
+    struct visit visits[CLAIM];
+    struct row_place places[CLAIM];
+    bool seeding; /* the visits have their costs in the common graph */
+    uint64_t base[2 * SIEVE_RUN], overlay[2 * SIEVE_RUN];
+    size_t base_count, overlay_count;
+};
+
+struct worker {
+    _Alignas(64) atomic_size_t claimed; /* of `shared` */
+    struct visit *shared;               /* this round's frontier, which others read */
+    size_t shared_count, shared_capacity;
+    uint32_t next;
+    bool stop;
+    _Alignas(64) struct queue queue;
+    struct sieve sieve;
+    struct shortcuts shortcuts;
+    uint64_t scanned;
+};
+
+struct search;
+
+/* The inner loops, compiled for one algebra. */
+struct kernel {
+    void (*scan)(const struct search *, struct worker *, const struct visit *, size_t);
+    void (*seed)(const struct search *, struct worker *, size_t, size_t);
+    void (*follow)(const struct search *, struct worker *, struct sieve *);
+};
+
+/* One call's arguments. */
+struct search {
+    const struct path_run *run;
+    const struct kernel *kernel;
+    struct subgraph subgraph;
+    double *costs;
+    const double *common; /* set to list shortcuts */
+    size_t shortcuts_max; /* for each thread */
+    bool shared;          /* other threads write to `costs` too */
+
+    struct subgraph known; /* whose edges the costs account for already */
+    const struct arc_span *spans;
+    size_t span_count;
+};
+
+const struct kernel *kernel_for(enum algebra algebra);
