@@ -10,6 +10,7 @@
 
 #include "engine/path/bits.h"
 #include "engine/path/scan.h"
+#include "util/barrier.h"
 
 #include <omp.h>
 
@@ -23,7 +24,8 @@ struct solver {
 
 int solver_new(struct path_run *run, int threads, struct solver **out)
 {
-    threads = LESSER(threads, task_team(run->task, run->view->arcs));
+    /* A team meets twice for each bucket, and there are hundreds. */
+    threads = LESSER(threads, task_team(run->task, run->view->arcs / 2));
     struct solver *solver = *out =
         mem_zalloc(run->task, 1, sizeof *solver + (size_t)threads * sizeof *solver->workers);
     if (!solver)
@@ -94,20 +96,21 @@ static uint32_t agree(const struct worker *workers, int team)
     return next;
 }
 
-static void work(const struct search *search, struct worker *workers, int self, int team)
+static void work(const struct search *search, struct worker *workers, struct barrier *barrier,
+                 int self, int team)
 {
     struct worker *worker = &workers[self];
     search->kernel->seed(search, worker, (size_t)self, (size_t)team);
     for (;;) {
         worker->next = queue_next(&worker->queue);
         worker->stop = must_stop(search, worker);
-#pragma omp barrier
+        barrier_wait(barrier, team);
         uint32_t next = agree(workers, team);
         if (next == NO_BUCKET)
             return;
         queue_take(&worker->queue, next);
         share_frontier(worker);
-#pragma omp barrier
+        barrier_wait(barrier, team);
         run_round(search, workers, self, team);
     }
 }
@@ -117,8 +120,9 @@ static int search_from_queues(struct solver *solver, struct search *search)
     search->run = solver->run;
     search->kernel = kernel_for(solver->run->algebra);
     search->shared = solver->threads > 1;
+    _Alignas(64) struct barrier barrier = {0};
 #pragma omp parallel num_threads(solver->threads)
-    work(search, solver->workers, omp_get_thread_num(), omp_get_num_threads());
+    work(search, solver->workers, &barrier, omp_get_thread_num(), omp_get_num_threads());
 
     bool stopped = false;
     for (int i = 0; i < solver->threads; i++) {
