@@ -87,15 +87,18 @@ int resolver_open(struct task *task, struct batch *batch, struct resolver *resol
         if (status)
             return status;
     }
-    resolver->slots = mem_zalloc(task, (size_t)resolver->numbers + batch_text_count(batch),
-                                 sizeof *resolver->slots);
-    return resolver->slots ? 0 : -ENOMEM;
+    size_t slots = (size_t)resolver->numbers + batch_text_count(batch);
+    bool is_log = period_is_set(batch->rules.step);
+    resolver->slots = mem_zalloc(task, slots, sizeof *resolver->slots);
+    resolver->known = is_log ? mem_zalloc(task, slots, sizeof *resolver->known) : NULL;
+    return resolver->slots && (resolver->known || !is_log) ? 0 : -ENOMEM;
 }
 
 void resolver_close(struct resolver *resolver)
 {
     mem_free(resolver->sparse);
     mem_free(resolver->slots);
+    mem_free(resolver->known);
     mem_free(resolver->visited);
 }
 
@@ -190,6 +193,8 @@ static void rewrite(const struct task *task, struct resolver *resolver, struct r
         if (*slot == ADDED_TO)
             out->named[out->named_count++] = vertex;
         *slot = vertex;
+        if (resolver->known && vertex < out->names)
+            resolver->known[resolver->visited[i]] = vertex + 1;
     }
     struct keyed *changes = out->changes.items;
     const struct resolver local = *resolver;
@@ -199,6 +204,25 @@ static void rewrite(const struct task *task, struct resolver *resolver, struct r
                                  local.slots[slot_of(&local, pair_target(changes[i].key))]);
     while (resolver->visited_count)
         resolver->slots[resolver->visited[--resolver->visited_count]] = UNUSED;
+}
+
+/* Finds each visited slot's vertex, or NO_VERTEX. Reorders the slots. */
+static void look_up(const struct task *task, struct resolver *resolver, struct names *names,
+                    vertex_id *found)
+{
+    uint32_t *visited = resolver->visited;
+    size_t unknown = resolver->visited_count;
+    for (size_t i = unknown; resolver->known && i-- > 0;) {
+        uint32_t slot = visited[i];
+        if (resolver->known[slot]) {
+            visited[i] = visited[--unknown];
+            visited[unknown] = slot;
+            found[unknown] = resolver->known[slot] - 1;
+        }
+    }
+    for (size_t i = 0; i < unknown; i++)
+        found[i] = token_of(resolver, visited[i]);
+    names_find_tokens(task, names, resolver->batch, found, unknown, found);
 }
 
 int resolver_run(struct task *task, struct resolver *resolver, struct store *store, size_t begin,
@@ -216,9 +240,7 @@ int resolver_run(struct task *task, struct resolver *resolver, struct store *sto
     vertex_id *found = out->named = mem_alloc(task, resolver->visited_count, sizeof *found);
     if (!found)
         return -ENOMEM;
-    for (size_t i = 0; i < resolver->visited_count; i++)
-        found[i] = token_of(resolver, resolver->visited[i]);
-    names_find_tokens(task, &store->names, resolver->batch, found, resolver->visited_count, found);
+    look_up(task, resolver, &store->names, found);
     status = name_new_vertices(task, resolver, store, found, out);
     if (!status)
         rewrite(task, resolver, out);

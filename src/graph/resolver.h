@@ -8,6 +8,7 @@ struct resolver {
     uint32_t numbers;  /* slots for numbers; those for texts follow */
     token *sparse;     /* the number in each of those slots; NULL if it is the slot's own */
     uint32_t *slots;   /* zero between calls */
+    vertex_id *known;  /* for an event log: each slot's vertex plus one, from earlier calls */
     uint32_t *visited; /* the slots in use */
     size_t visited_count, visited_capacity;
 };
