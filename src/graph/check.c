@@ -10,6 +10,7 @@ struct checker {
     struct store *store;
     struct tip tip;
     uint64_t loops; /* alive in the tip */
+    uint64_t *ends; /* for each vertex, how many ends of arcs it has in the tip */
     vertex_id vertices;
 };
 
@@ -34,13 +35,20 @@ static bool has_both_ends(const uint64_t *present, uint64_t pair)
     return bit_test(present, pair_source(pair)) && bit_test(present, pair_target(pair));
 }
 
+/* Counts an arc that comes, with 1, or goes, with -1. */
+static void count_arc(struct checker *checker, uint64_t pair, int change)
+{
+    checker->loops += is_loop(pair) ? (uint64_t)change : 0;
+    checker->ends[pair_source(pair)] += (uint64_t)change;
+    checker->ends[pair_target(pair)] += (uint64_t)change;
+}
+
 /* Returns whether rows are sorted, their ends present and their weights within bounds. */
-static bool survey_csr(const struct checkpoint *checkpoint, enum direction direction,
-                       struct fingerprint *print, uint64_t *loops)
+static bool survey_csr(struct checker *checker, const struct checkpoint *checkpoint,
+                       enum direction direction, struct fingerprint *print)
 {
     const struct csr *csr = &checkpoint->csr[direction];
     bool sound = true;
-    *loops = 0;
     for (vertex_id row = 0; row < csr->rows; row++) {
         for (edge_position at = csr->offsets[row]; at < csr->offsets[row + 1]; at++) {
             struct keyed arc = {pair_of(row, csr->targets[at]), .real = csr_weight(csr, at)};
@@ -49,7 +57,8 @@ static bool survey_csr(const struct checkpoint *checkpoint, enum direction direc
                      arc.real >= checkpoint->least_weight &&
                      arc.real <= checkpoint->greatest_weight;
             add_to_fingerprint(print, arc);
-            *loops += is_loop(arc.key);
+            if (direction == OUTWARD)
+                count_arc(checker, arc.key, 1);
         }
     }
     return sound;
@@ -79,9 +88,10 @@ static int check_checkpoint(struct checker *checker, snapshot_id snapshot, bool 
     if (status)
         return status;
     struct fingerprint outward = {0}, inward = {0};
-    if (!survey_csr(&checkpoint, OUTWARD, &outward, &checker->loops) ||
-        !survey_csr(&checkpoint, INWARD, &inward, &checker->loops) ||
-        outward.forward != inward.backward)
+    checker->loops = 0;
+    memset(checker->ends, 0, checkpoint.csr[OUTWARD].rows * sizeof *checker->ends);
+    if (!survey_csr(checker, &checkpoint, OUTWARD, &outward) ||
+        !survey_csr(checker, &checkpoint, INWARD, &inward) || outward.forward != inward.backward)
         return fail_inconsistent(checker->task, snapshot, "has a checkpoint at odds with itself");
     if (restated)
         status = compare_with_tip(checker, snapshot, &checkpoint, outward);
@@ -100,7 +110,7 @@ static bool deaths_agree(struct checker *checker, const struct segment *segment)
     struct fingerprint outward = {0}, other = {0};
     for (uint32_t i = 0; i < segment->count.deaths; i++) {
         uint64_t pair = tip_pair(tip, segment->deaths[i]);
-        checker->loops -= is_loop(pair);
+        count_arc(checker, pair, -1);
         if (checker->store->undirected || segment->deaths[i] < inward->edges)
             add_to_fingerprint(&outward, (struct keyed){.key = pair});
     }
@@ -129,7 +139,7 @@ static bool births_agree(struct checker *checker, const struct arcs *births)
                  has_both_ends(tip->present, born[i].key) &&
                  (before == NO_POSITION || bit_test(tip->dead, before));
         add_to_fingerprint(&print, born[i]);
-        checker->loops += is_loop(born[i].key);
+        count_arc(checker, born[i].key, 1);
     }
     return sound && (!checker->store->undirected || print.forward == print.backward);
 }
@@ -151,8 +161,12 @@ static int check_segment(struct checker *checker, snapshot_id snapshot)
     if (!status &&
         (!deaths_agree(checker, &segment) || (births.count && !births_agree(checker, &births))))
         status = fail_inconsistent(task, snapshot, "has changes that do not fit the graph");
-    for (uint32_t i = 0; !status && i < segment.count.flips; i++)
-        checker->vertices += bit_test(checker->tip.present, segment.flips[i]) ? 1 : UINT32_MAX;
+    for (uint32_t i = 0; !status && i < segment.count.flips; i++) {
+        bool comes = bit_test(checker->tip.present, segment.flips[i]);
+        checker->vertices += comes ? 1 : UINT32_MAX;
+        if (!comes && checker->ends[segment.flips[i]])
+            status = fail_inconsistent(task, snapshot, "deletes a vertex but not its edges");
+    }
     arcs_free(&births);
     return status;
 }
@@ -212,10 +226,15 @@ static int examine(struct task *task, const char *path, struct store **out, stru
     int scanned = store_scan(&scan, *out);
     struct checker checker = {task, .store = *out};
     *verdict = (struct verdict){checker.store->first, checker.store->first};
+    checker.ends =
+        mem_zalloc(task, store_previous(*out, checker.store->end)->names, sizeof *checker.ends);
+    if (!checker.ends)
+        return -ENOMEM;
     task->total = checker.store->end - verdict->first;
     while (verdict->end < checker.store->end && !(status = check_snapshot(&checker, verdict->end)))
         task->done = ++verdict->end - verdict->first;
     tip_destroy(&checker.tip);
+    mem_free(checker.ends);
     if (!status && scanned)
         status = fail(task, -scanned, "%s", scan.reason);
     return status ? status : pool_check(task, pool);
