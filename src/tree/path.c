@@ -55,12 +55,15 @@ bool is_path_algorithm(const struct query_type *type)
 
 int query_set_algorithm(struct task *task, struct query *query, struct name name)
 {
-    const struct query_type *type = query_type_find(name.bytes, name.size);
+    struct name head, parameters;
+    bool has_parameters = word_split(name, ",", &head, &parameters);
+    const struct query_type *type = query_type_find(head.bytes, head.size);
     if (!type || !is_path_algorithm(type))
         return fail(task, ENOENT, "\"%.*s\" is not a path algorithm; write %s/sssp/SRC/DST",
                     SPELL(name), query->type->name);
     query->algorithm = type;
-    return 0;
+    return has_parameters ? query_set_parameters(task, query, parameters.bytes, parameters.size)
+                          : 0;
 }
 
 static int hex_value(char digit)
