@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <linux/futex.h>
+#include <omp.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -14,6 +15,12 @@ static void relax_processor(void)
 #endif
 }
 
+void barrier_init(struct barrier *barrier, int team)
+{
+    /* With more threads than processors, the one awaited is seldom running. */
+    *barrier = (struct barrier){.spins = team > 1 && team <= omp_get_num_procs() ? SPINS : 0};
+}
+
 void barrier_wait(struct barrier *barrier, int team)
 {
     unsigned round = barrier->round;
@@ -24,7 +31,7 @@ void barrier_wait(struct barrier *barrier, int team)
             syscall(SYS_futex, &barrier->round, FUTEX_WAKE_PRIVATE, INT_MAX, NULL, NULL, 0);
         return;
     }
-    for (int spin = 0; spin < SPINS; spin++) {
+    for (int spin = 0; spin < barrier->spins; spin++) {
         if (barrier->round != round)
             return;
         relax_processor();

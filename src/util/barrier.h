@@ -8,10 +8,11 @@
 
 #include <stdatomic.h>
 
-/* It starts as zero. */
 struct barrier {
+    int spins;
     atomic_int arrived, sleepers;
     atomic_uint round;
 };
 
+void barrier_init(struct barrier *barrier, int team);
 void barrier_wait(struct barrier *barrier, int team);

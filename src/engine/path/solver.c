@@ -120,7 +120,8 @@ static int search_from_queues(struct solver *solver, struct search *search)
     search->run = solver->run;
     search->kernel = kernel_for(solver->run->algebra);
     search->shared = solver->threads > 1;
-    _Alignas(64) struct barrier barrier = {0};
+    _Alignas(64) struct barrier barrier;
+    barrier_init(&barrier, solver->threads);
 #pragma omp parallel num_threads(solver->threads)
     work(search, solver->workers, &barrier, omp_get_thread_num(), omp_get_num_threads());
 
