@@ -19,10 +19,13 @@ enum match name_match(struct name name, enum role role);
 /* Whether the column only numbers the rows: "", "id", "index". */
 bool names_an_index(struct name name);
 
-/* "userID", "Person.id". */
+/* "userID" and "Person.id", but not "Madrid". */
 static inline bool ends_in_id(struct name name)
 {
-    return name.size > 2 && text_spells(text_after(name, name.size - 2), "id");
+    if (name.size <= 2 || !text_spells(text_after(name, name.size - 2), "id"))
+        return false;
+    char before = name.bytes[name.size - 3], i = name.bytes[name.size - 2];
+    return is_lower(before) ? is_upper(i) : !is_upper(before);
 }
 
 /* What a line's cells would name if it were a header. */

@@ -132,12 +132,27 @@ bool opening_has_rows(const struct opening *opening)
            (sample->lines[sample->count - 1].shape.fits || sample->count > 2);
 }
 
+/* Whether the line is plainly meant as an edge, whatever its first letter. */
+static bool is_failed_edge(struct name line)
+{
+    for (size_t i = 0; i < line.size; i++) {
+        if ((unsigned char)line.bytes[i] < ' ' && line.bytes[i] != '\t')
+            return true;
+    }
+    struct name first = take_word(&line), second = take_word(&line), third = take_word(&line);
+    return (first.size > 1 && first.bytes[0] == '-' && first.bytes[1] != '-' && second.size) ||
+           text_is(first, "\"\"") ||
+           (!line.size && (text_spells(third, "nan") || text_spells(third, "inf")));
+}
+
 /* Titles are written for people: they begin with a capital, or in another script. */
 static bool may_be_title(const struct options *options, struct name line)
 {
     if (options->header == HEADER_YES || options->separator || options->skip_invalid ||
-        options_choose_columns(options) || period_is_set(options->rules.step))
+        options_choose_columns(options))
         return true;
+    if (is_failed_edge(line))
+        return false;
     struct name first = take_word(&line), second = take_word(&line);
     if (first.size > NAME_BYTES_MAX || second.size > NAME_BYTES_MAX)
         return false;
@@ -185,28 +200,67 @@ static int judge_header(struct opening *opening, struct layout *layout, struct n
                 quoted(line).text);
 }
 
-/* Whether a line that is no row must fail now, because no header can come to make it a title. */
+/* What stands above the last sampled line. */
+struct above {
+    bool is_blank_separated;
+    size_t rows;       /* counting twice those that are plainly no titles */
+    size_t plain_rows; /* those alone */
+    size_t width;      /* of the first row */
+};
+
+static struct above look_above(const struct sample *sample, struct shape shape)
+{
+    struct above above = {.is_blank_separated = true};
+    for (size_t i = 0; i + 1 < sample->count; i++) {
+        struct shape other = sample->lines[i].shape;
+        struct name text = sample_line(sample, i);
+        above.is_blank_separated &= is_blank(other.separator);
+        if (!other.fits || text_has(text, ':'))
+            continue;
+        bool is_plain = !may_be_title(sample->options, text);
+        bool is_alike = other.width == shape.width && is_blank(shape.separator);
+        above.rows += is_plain || is_alike ? 2 : 1;
+        above.plain_rows += is_plain;
+        above.width = above.width ? above.width : other.width;
+    }
+    return above;
+}
+
+/* Whether the line could still be a DIMACS comment, or a deletion in a stream of updates. */
+static bool may_be_marked(const struct opening *opening, struct name line, struct shape shape)
+{
+    return !is_failed_edge(line) &&
+           (opening->only_comments ||
+            (opening->only_updates && line.bytes[0] == 'd' && shape.width == 3));
+}
+
+/* Whether the line must fail now, because no header can come to make it a title. */
 static bool is_bad_native(struct opening *opening, struct name line, struct shape shape)
 {
     struct sample *sample = &opening->sample;
-    if (!is_blank(shape.separator) || opening->only_comments ||
-        (opening->only_updates && line.bytes[0] == 'd' && shape.width == 3) ||
+    const struct options *options = sample->options;
+    struct above above = look_above(sample, shape);
+    bool is_wider = above.width && shape.width > GREATER(above.width, 3) && !opening->only_updates;
+    if ((is_blank(shape.separator) && shape.fits && !shape.is_flawed && !is_wider) ||
+        !above.is_blank_separated || may_be_marked(opening, line, shape) ||
         sample_may_be_header(sample, line, shape.separator))
         return false;
-    size_t rows = 0; /* above it, counting twice those that are plainly no titles */
-    for (size_t i = 0; i + 1 < sample->count; i++) {
-        struct shape above = sample->lines[i].shape;
-        if (!is_blank(above.separator))
-            return false;
-        struct name text = sample_line(sample, i);
-        if (above.fits && !text_has(text, ':'))
-            rows += above.width == shape.width || !may_be_title(sample->options, text) ? 2 : 1;
-    }
-    if (rows >= 2 && sample->options->header != HEADER_YES &&
-        !options_name_columns(sample->options))
+    /* Text with spaces may stand above a table, but not two lines of it that end in numbers. */
+    if (!is_blank(shape.separator))
+        return above.plain_rows >= 2 && above.width == 3;
+    if (above.rows >= 2 && options->header != HEADER_YES && !options_name_columns(options))
         return true;
-    return shape.separator == ' ' && !may_be_title(sample->options, line) &&
-           (sample->count == 1 || rows);
+    return shape.separator == ' ' && !may_be_title(options, line) &&
+           (sample->count == 1 || above.rows);
+}
+
+/* The first row of an event log is read at once, so that a time in the past fails its write. */
+static bool is_plain_event(const struct opening *opening, struct name line, struct shape shape)
+{
+    const struct options *options = opening->sample.options;
+    return period_is_set(options->rules.step) && opening->sample.count == 1 && shape.fits &&
+           shape.separator == ' ' && shape.width >= 3 && !opening->only_comments &&
+           !opening->only_updates && !may_be_title(options, line);
 }
 
 static bool ends_opening(struct opening *opening, struct name line, struct shape shape)
@@ -214,7 +268,7 @@ static bool ends_opening(struct opening *opening, struct name line, struct shape
     const struct sample *sample = &opening->sample;
     if (shape.is_data && (sample->count == 1 || is_blank(shape.separator)))
         return true;
-    if ((!shape.fits || shape.is_flawed) && is_bad_native(opening, line, shape))
+    if (is_plain_event(opening, line, shape) || is_bad_native(opening, line, shape))
         return true;
     return sample->count == SAMPLE_LINES && !opening->only_comments && !opening->only_updates;
 }

@@ -55,6 +55,18 @@ static bool cuts_a_quotation(const struct cells *cells)
     return !first.quoted && quotes % 2 && memmem(first.bytes, first.size, " \"", 2);
 }
 
+/* As a comma would in the native line: Oslo Rome 1,5 */
+static bool cuts_a_weight(const struct cells *cells)
+{
+    struct name rest = cell_text(cells->at[0]);
+    if (cells->count != 2 || cells->at[0].quoted || cells->at[1].quoted || !is_numeric(cells, 1))
+        return false;
+    take_word(&rest);
+    take_word(&rest);
+    struct name third = take_word(&rest);
+    return third.size && looks_numeric(third) && !trimmed(rest).size;
+}
+
 /* How well the separator suits the line; 0 if not at all. */
 static int suitability(struct sample *sample, struct name line, char separator)
 {
@@ -68,7 +80,7 @@ static int suitability(struct sample *sample, struct name line, char separator)
     /* "1 2 0,5" has a decimal comma, and "+ a,b c" a comma in a name. */
     if (!cells->at[0].quoted && looks_like_row(cell_text(cells->at[0])) && !is_value(cells, 0))
         return 0;
-    if (cuts_a_quotation(cells))
+    if (cuts_a_quotation(cells) || (separator == ',' && !sample->separator && cuts_a_weight(cells)))
         return 0;
     return cells->count == 2 ? 2 : is_value(cells, 2) ? 3 : 1;
 }
@@ -83,8 +95,11 @@ static char best_separator(const struct sample *sample, const int scores[COUNT_O
     return (char)(sample->separator ? sample->separator : scores[best] ? separators[best] : ' ');
 }
 
-static bool is_flawed(const struct cells *cells)
+static bool is_flawed(const struct cells *cells, bool is_log)
 {
+    if (!cells->at[0].size || !cells->at[1].size ||
+        (cells->count > 4 && !is_log && is_numeric(cells, cells->count - 1)))
+        return true;
     struct task trial;
     double weight;
     task_init(&trial, NULL, 1);
@@ -98,7 +113,7 @@ static bool is_flawed(const struct cells *cells)
     }
     struct name third = cells->count > 2 ? cell_text(cells->at[2]) : text_of("1");
     return (!cells->at[0].quoted && (*cells->at[0].bytes == '-' || *cells->at[0].bytes == '+')) ||
-           (!decimal_read(third, &weight) && !is_time(third));
+           (!decimal_read(third, &weight) && !(is_log && is_time(third)));
 }
 
 struct shape sample_shape(struct sample *sample, struct name line)
@@ -110,7 +125,8 @@ struct shape sample_shape(struct sample *sample, struct name line)
     const struct cells *cells = split(sample, line, shape.separator);
     shape.width = cells->count;
     shape.fits = fits(cells, shape.separator);
-    shape.is_flawed = shape.fits && shape.separator == ' ' && is_flawed(cells);
+    shape.is_flawed = shape.fits && is_blank(shape.separator) &&
+                      is_flawed(cells, period_is_set(sample->options->rules.step));
     shape.is_data = is_signed(cells) || (is_numeric(cells, 0) && is_numeric(cells, 1));
     if (cells->count >= 2 && !cells->at[0].quoted) {
         struct name first = cell_text(cells->at[0]);
@@ -223,6 +239,7 @@ bool sample_may_be_header(struct sample *sample, struct name line, char separato
 struct below {
     size_t rows, as_wide;
     size_t numeric[2];
+    size_t weighted;    /* rows with a number in the column after those two */
     bool repeats_names; /* so they are vertices */
     bool is_alike;      /* "node3,node4" below "node1,node2" */
 };
@@ -237,6 +254,7 @@ static struct below look_below(struct sample *sample, size_t index, char separat
         cells = split(sample, sample_line(sample, index), separator);
         below.rows++;
         below.as_wide += cells->count == width;
+        below.weighted += is_numeric(cells, (size_t)ends[1] + 1);
         for (int end = 0; end < 2 && (size_t)ends[end] < cells->count; end++) {
             struct name name = cell_text(cells->at[ends[end]]);
             below.numeric[end] += looks_numeric(name);
@@ -278,6 +296,9 @@ static bool heads_rows(struct sample *sample, size_t index, char separator)
         return is_named || (!is_native && separator != ' ');
     if (is_native)
         return false;
+    /* The line has no number where all rows have one, and the options would not let it fail. */
+    if (separator != ' ' && below.weighted == below.rows && options_choose_columns(sample->options))
+        return true;
     return is_named ? !below.is_alike && (source.size > 1 || cells->count > 2)
                     : separator != ' ' && below.rows >= 3 && (numbered[0] || numbered[1]);
 }
@@ -291,6 +312,11 @@ int sample_infer_header(struct sample *sample, char separator)
         size_t width = split(sample, sample_line(sample, i), separator)->count;
         bool is_row = fits(sample->cells, separator);
         size_t last = sample->count - 1;
+        /* A title may be as wide as a header with the usual names, if numbers follow that. */
+        if (i == 0 && last >= 2 && sample->lines[2].shape.is_data &&
+            is_upper(sample_line(sample, 0).bytes[0]) &&
+            sample_header_separator(sample, sample_line(sample, 1)))
+            continue;
         if (sample->lines[i].shape.is_data ||
             (is_row && width >= split(sample, sample_line(sample, last), separator)->count &&
              sample->lines[i].follows_gap == sample->lines[last].follows_gap))

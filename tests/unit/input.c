@@ -46,6 +46,8 @@ static const struct example native[] = {
      "skipped 2 bad rows; the first is line 2"},
     {"replace/invalid=skip", "1 2 x\n", NULL, "every row is bad"},
     {"", "1 2\n3 4 12km\n", NULL, "file, line 2: weight \"12km\" is not a number; weight="},
+    {"", "x y 1,5\ny z 2,5\n", NULL, "decimal=comma"},
+    {"decimal=comma", "x y 1,5\ny z 2,5\n", "x>y=1.5 y>z=2.5", NULL},
     {"", "1 2 inf\n", NULL, "finite"},
     {"", "1 2 1e999\n", NULL, "finite"},
     {"", "1 2 0x10\n", NULL, "not a number"},
@@ -60,6 +62,11 @@ static const struct example native[] = {
 };
 
 static const struct example tables[] = {
+    {"", "Madrid,Valladolid\nRome,Oslo\n", "Madrid>Valladolid Rome>Oslo", NULL},
+    {"", "Road network\nsource target\n1 2\n", "1>2", NULL},
+    {"weight=none", "Departure,Arrival,Minutes\nOslo,Rome,3\nRome,Paris,2\n", NULL, "choose src="},
+    {"src=1,dst=2", "Departure,Arrival,Minutes\nOslo,Rome,3\nRome,Paris,2\n",
+     "Oslo>Rome Rome>Paris", "header"},
     {"", "1,2,3\n2,3,0.5\n", CLEAN, NULL},
     {"", "1;2;3\n2;3;0,5\n", CLEAN, NULL},
     {"", "1|2|3|\n2|3|0.5|\n", CLEAN, NULL},

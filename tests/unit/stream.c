@@ -177,7 +177,19 @@ START_TEST(a_bad_native_line_fails_the_write_that_completes_it)
                                         "1 2\nBad Line Here\n",
                                         "a b\nBad Line Here\n",
                                         "Oops\n1 2\n",
-
+                                        "x y 1\ny z 2\nz q 3 4 5\n",
+                                        "x y 1\ny z 2\nz q 3 4\n",
+                                        "x y 1\ny z 2\nz q 2024-01-01\n",
+                                        "x y 1\ny z 2\n\"\" q\n",
+                                        "x y 1\ny z 2\nz q 1,5\n",
+                                        "x y 1\ny z 2\nz,q\n",
+                                        "x y 1\nz\tq\t1e999\n",
+                                        "x y 1 2 3\n",
+                                        "Paris Rome nan\n",
+                                        "-Paris Rome\n",
+                                        "\"\" b\n",
+                                        "Abc\x01 b\n",
+                                        "c d nan\n",
                                         "\"a b\n",
                                         "1 2 3,5\n"};
     struct graph *graph = fresh_graph(false);
