@@ -15,10 +15,10 @@ void delta_destroy(struct delta *delta)
 struct part_fold {
     const struct tip *tip;
     enum repeat repeat;
+    bool overflowed;
     struct keyed *changes, *births, *deaths;
     size_t count, birth_count, death_count;
     struct tally tally;
-    bool overflowed;
 };
 
 static double combine(enum repeat repeat, double before, double weight)
@@ -139,8 +139,8 @@ int delta_fold(struct task *task, const struct tip *tip, struct arcs *changes, e
             end++;
         folds[part] = (struct part_fold){tip,
                                          repeat,
-                                         items + begin,
-                                         items + begin,
+                                         .changes = items + begin,
+                                         .births = items + begin,
                                          .deaths = delta->deaths.items + (tip->arcs ? begin : 0),
                                          .count = end - begin};
         begin = end;

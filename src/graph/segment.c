@@ -28,12 +28,9 @@ static struct layout lay_out(const struct segment_record *header)
     return layout;
 }
 
-struct segment segment_read(const struct record *record)
+static struct segment read_payload(const struct segment_record *header)
 {
-    if (!record)
-        return (struct segment){0};
-    const struct segment_record *header = record_payload(record);
-    const char *payload = record_payload(record);
+    const char *payload = (const char *)header;
     struct layout layout = lay_out(header);
     return (struct segment){
         .count = *header,
@@ -45,6 +42,11 @@ struct segment segment_read(const struct record *record)
         .weights = payload + layout.weights,
         .flips = (const vertex_id *)(payload + layout.flips),
     };
+}
+
+struct segment segment_read(const struct record *record)
+{
+    return record ? read_payload(record_payload(record)) : (struct segment){0};
 }
 
 static bool positions_ascend(const edge_position *positions, uint32_t count)
@@ -70,7 +72,7 @@ bool segment_is_sound(const struct record *record, vertex_id names)
     uint64_t size = record_size(record);
     if (size < sizeof *header || header->weight_type > WEIGHT_F64 || lay_out(header).size != size)
         return false;
-    struct segment segment = segment_read(record);
+    struct segment segment = read_payload(header);
     bool sound = positions_ascend(segment.deaths, header->deaths) &&
                  positions_ascend(segment.inward_deaths, header->inward_deaths) &&
                  ascend(segment.sources, header->rows, 0, names) &&

@@ -171,12 +171,16 @@ ALWAYS_INLINE void expand_as(struct wave *wave, size_t size, struct buffer *buff
     }
 }
 
+static int team_for(const struct wave *wave, uint64_t work)
+{
+    return LESSER(wave->threads, task_team(wave->run->task, work));
+}
+
 static void expand(struct wave *wave, uint64_t frontier_edges, bool pulling)
 {
     size_t count = pulling ? wave->run->view->vertices : wave->frontier_count;
     size_t grain = pulling ? 2048 : count / 64 + 1, size = lane_bytes(wave);
-    int team = LESSER(wave->threads, task_team(wave->run->task, 8 * frontier_edges));
-#pragma omp parallel num_threads(team)
+#pragma omp parallel num_threads(team_for(wave, 8 * frontier_edges))
     {
         struct buffer buffer;
         buffer.count = buffer.scanned = 0;
@@ -237,8 +241,7 @@ static uint64_t settle(struct wave *wave, double level)
     wave->frontier = arrivals;
     const struct csr *base = &wave->run->adjacency->base;
     uint64_t edges = count;
-    int team = LESSER(wave->threads, task_team(wave->run->task, 16 * count));
-#pragma omp parallel num_threads(team) reduction(+ : edges)
+#pragma omp parallel num_threads(team_for(wave, 16 * count)) reduction(+ : edges)
     {
         struct change_list list = {0};
 #pragma omp for nowait

@@ -257,14 +257,18 @@ static bool prepare(struct block *block)
     return block->costs && block->waiting && !task_check(task);
 }
 
+static int team_for(const struct task *task, const struct lane_graph *graph, unsigned blocks)
+{
+    return LESSER((int)blocks, task_team(task, (uint64_t)blocks * graph->count * LANES));
+}
+
 int solve_lanes(struct path_run *run, const struct lane_graph *graph)
 {
     /* Blocks overlap by a lane, so that each one knows all of its own steps. */
     unsigned steps = run->view->count - 1U, blocks = GREATER((steps + LANES - 2) / (LANES - 1), 1);
-    int team = LESSER((int)blocks, task_team(run->task, (uint64_t)blocks * graph->count * LANES));
     enum simd simd = simd_choose();
     atomic_bool gave_up = false;
-#pragma omp parallel num_threads(team)
+#pragma omp parallel num_threads(team_for(run->task, graph, blocks))
     {
         struct block block = {run, graph, .queue.task = run->task};
 #pragma omp for schedule(dynamic) nowait
