@@ -36,8 +36,10 @@ void chunk_index_find(const struct chunk_index *index, const uint64_t *pairs, si
 {
     const struct csr *csr = &index->csr;
     struct edge_range ranges[SEARCH_RUN];
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         ranges[i] = csr_row(csr, pair_source(pairs[i]));
+        __builtin_prefetch(index->pivots + ranges[i].begin / CHUNK);
+    }
     for (size_t i = 0; i < count; i++) {
         ranges[i] = narrow(index, ranges[i], pair_target(pairs[i]));
         for (edge_position at = ranges[i].begin; at < ranges[i].end; at += TARGETS_PER_LINE)

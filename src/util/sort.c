@@ -2,6 +2,9 @@
  * The team first deals the items into buckets by their highest varying bits. Each bucket then fits
  * a core's cache, where one thread finishes it from the lowest bits up. Bits that are the same in
  * every key cost nothing, so a pair of 20-bit ids takes four passes, only one of them over DRAM.
+ *
+ * Where all the varying bits of a large array fit one word, it is packed into its own first half,
+ * and the second half is the spare. That halves each pass, and touches no fresh memory.
  */
 #include "util/sort.h"
 
@@ -11,15 +14,28 @@
 #define DIGITS (1U << DIGIT_BITS)
 #define INSERTION_MAX 48
 #define CACHED_ITEMS_MAX ((size_t)1 << 15)
+#define WIDE (sizeof(struct keyed) / sizeof(uint64_t))
 
+/* Items of `width` words each, 1 or WIDE, of which the first is the key. */
+struct array {
+    uint64_t *words;
+    size_t width;
+};
+
+/* Adjacent bits of a word. */
 struct digit {
     unsigned shift;
     uint64_t mask; /* after the shift */
 };
 
-static size_t digit_of(struct keyed item, struct digit digit)
+static uint64_t digit_of(uint64_t word, struct digit digit)
 {
-    return item.key >> digit.shift & digit.mask;
+    return word >> digit.shift & digit.mask;
+}
+
+static struct array from_item(struct array array, size_t index)
+{
+    return (struct array){array.words + index * array.width, array.width};
 }
 
 static void insertion_sort(struct keyed *items, size_t count, uint64_t mask)
@@ -33,30 +49,38 @@ static void insertion_sort(struct keyed *items, size_t count, uint64_t mask)
     }
 }
 
-static void count_digits(const struct keyed *items, size_t count, struct digit digit, size_t *tally)
+static void count_digits(struct array items, size_t count, struct digit digit, size_t *tally)
 {
     memset(tally, 0, (digit.mask + 1) * sizeof *tally);
     for (size_t i = 0; i < count; i++)
-        tally[digit_of(items[i], digit)]++;
+        tally[digit_of(items.words[i * items.width], digit)]++;
 }
 
-static void deal(const struct keyed *from, size_t count, struct digit digit, size_t *next,
-                 struct keyed *to)
+ALWAYS_INLINE void deal_as(size_t width, const uint64_t *from, size_t count, struct digit digit,
+                           size_t *next, uint64_t *to)
 {
-    for (size_t i = 0; i < count; i++)
-        to[next[digit_of(from[i], digit)]++] = from[i];
+    for (size_t i = 0; i < count; i++, from += width)
+        memcpy(to + width * next[digit_of(*from, digit)]++, from, width * sizeof *from);
 }
 
-/* Sorts `from` by the bits in `varying`, through `spare`. Returns which of them has the result. */
-static struct keyed *sort_upwards(struct keyed *from, struct keyed *spare, size_t count,
-                                  uint64_t varying)
+static void deal(struct array from, size_t count, struct digit digit, size_t *next, struct array to)
 {
-    if (count <= INSERTION_MAX) {
-        insertion_sort(from, count, varying);
-        return from;
+    if (from.width == WIDE)
+        deal_as(WIDE, from.words, count, digit, next, to.words);
+    else
+        deal_as(1, from.words, count, digit, next, to.words);
+}
+
+/* Sorts `from` by the bits in `varying`, through `spare`, into `to`, which is one of the two. */
+static void sort_upwards(struct array to, struct array from, struct array spare, size_t count,
+                         uint64_t varying)
+{
+    if (count <= INSERTION_MAX && from.width == WIDE) {
+        insertion_sort((struct keyed *)from.words, count, varying);
+        varying = 0;
     }
-    uint64_t widest = count < 2 * DIGITS ? 0xff : DIGITS - 1;
-    while (varying) {
+    uint64_t widest = count < 128 ? 0x1f : count < 2 * DIGITS ? 0xff : DIGITS - 1;
+    while (varying && count > 1) {
         unsigned shift = (unsigned)__builtin_ctzll(varying);
         struct digit digit = {shift, varying >> shift & widest};
         size_t next[DIGITS], start = 0;
@@ -67,31 +91,24 @@ static struct keyed *sort_upwards(struct keyed *from, struct keyed *spare, size_
             start += size;
         }
         deal(from, count, digit, next, spare);
-        struct keyed *sorted = spare;
+        struct array sorted = spare;
         spare = from;
         from = sorted;
         varying &= ~(digit.mask << shift);
     }
-    return from;
+    if (from.words != to.words)
+        memcpy(to.words, from.words, count * to.width * sizeof *to.words);
 }
 
-static void sort_into(struct keyed *to, struct keyed *from, struct keyed *spare, size_t count,
-                      uint64_t varying)
-{
-    const struct keyed *sorted = sort_upwards(from, spare, count, varying);
-    if (sorted != to)
-        memcpy(to, sorted, count * sizeof *to);
-}
+typedef size_t digit_tally[DIGITS];
 
-static int sort_in_buckets(struct task *task, struct keyed *items, struct keyed *spare,
-                           size_t count, uint64_t varying)
+/* `next` has a tally for each thread. */
+static void sort_in_buckets(const struct task *task, struct array items, struct array spare,
+                            size_t count, uint64_t varying, digit_tally *next)
 {
     size_t parts = (size_t)task->threads;
-    size_t(*next)[DIGITS] = mem_alloc(task, parts, sizeof *next);
-    if (!next)
-        return -ENOMEM;
     unsigned top = 64 - (unsigned)__builtin_clzll(varying);
-    unsigned shift = top - LESSER(top, DIGIT_BITS);
+    unsigned shift = top - LESSER(top, count < DIGITS * (size_t)1024 ? 7 : DIGIT_BITS);
     struct digit digit = {shift, varying >> shift};
 
 #pragma omp parallel num_threads(task->threads)
@@ -99,8 +116,8 @@ static int sort_in_buckets(struct task *task, struct keyed *items, struct keyed 
 #pragma omp for
         for (size_t part = 0; part < parts; part++) {
             size_t begin = share_start(count, part, parts);
-            count_digits(items + begin, share_start(count, part + 1, parts) - begin, digit,
-                         next[part]);
+            count_digits(from_item(items, begin), share_start(count, part + 1, parts) - begin,
+                         digit, next[part]);
         }
 #pragma omp single
         for (size_t d = 0, start = 0; d <= digit.mask; d++) {
@@ -113,19 +130,77 @@ static int sort_in_buckets(struct task *task, struct keyed *items, struct keyed 
 #pragma omp for
         for (size_t part = 0; part < parts; part++) {
             size_t begin = share_start(count, part, parts);
-            deal(items + begin, share_start(count, part + 1, parts) - begin, digit, next[part],
-                 spare);
+            deal(from_item(items, begin), share_start(count, part + 1, parts) - begin, digit,
+                 next[part], spare);
         }
         const size_t *ends = next[parts - 1];
 #pragma omp for schedule(dynamic)
         for (size_t d = 0; d <= digit.mask; d++) {
             size_t begin = d ? ends[d - 1] : 0;
-            sort_into(items + begin, spare + begin, items + begin, ends[d] - begin,
-                      varying & ~(digit.mask << shift));
+            sort_upwards(from_item(items, begin), from_item(spare, begin), from_item(items, begin),
+                         ends[d] - begin, varying & ~(digit.mask << shift));
         }
     }
-    mem_free(next);
-    return 0;
+}
+
+/* How an item fits one word: the varying bits of its word, then of each half of its key. */
+struct packing {
+    struct digit word, low, high;
+    unsigned low_at, high_at, bits;
+    struct keyed fixed; /* the other bits */
+};
+
+static struct digit span_of(uint64_t varying, unsigned *bits)
+{
+    if (!varying)
+        return (struct digit){0, 0};
+    unsigned shift = (unsigned)__builtin_ctzll(varying), lead = (unsigned)__builtin_clzll(varying);
+    *bits += 64 - lead - shift;
+    return (struct digit){shift, UINT64_MAX >> lead >> shift};
+}
+
+static struct packing plan_packing(struct keyed any, struct keyed varying)
+{
+    struct packing packing = {.fixed = {any.key & ~varying.key, .word = any.word & ~varying.word}};
+    packing.word = span_of(varying.word, &packing.bits);
+    packing.low_at = packing.bits % 64;
+    packing.low = span_of(varying.key & UINT32_MAX, &packing.bits);
+    packing.high_at = packing.bits % 64;
+    packing.high = span_of(varying.key >> 32 << 32, &packing.bits);
+    return packing;
+}
+
+static uint64_t pack(struct packing packing, uint64_t key, uint64_t word)
+{
+    return digit_of(word, packing.word) | digit_of(key, packing.low) << packing.low_at |
+           digit_of(key, packing.high) << packing.high_at;
+}
+
+/* Each round writes only where earlier rounds have read, so its threads cannot collide. */
+static void pack_all(const struct task *task, struct packing packing, uint64_t *words, size_t count)
+{
+    for (size_t begin = 0, end = 1; begin < count; begin = end, end = LESSER(2 * end, count)) {
+#pragma omp parallel for num_threads(task_team(task, end - begin))
+        for (size_t i = begin; i < end; i++)
+            words[i] = pack(packing, words[WIDE * i], words[WIDE * i + 1]);
+    }
+}
+
+static void unpack_all(const struct task *task, struct packing packing, uint64_t *words,
+                       size_t count)
+{
+    for (size_t end = count, begin; end > 0; end = begin) {
+        begin = end > 1 ? (end + 1) / 2 : 0;
+#pragma omp parallel for num_threads(task_team(task, end - begin))
+        for (size_t i = begin; i < end; i++) {
+            uint64_t packed = words[i];
+            words[WIDE * i] = packing.fixed.key |
+                              (packed >> packing.low_at & packing.low.mask) << packing.low.shift |
+                              (packed >> packing.high_at & packing.high.mask) << packing.high.shift;
+            words[WIDE * i + 1] = packing.fixed.word | (packed & packing.word.mask)
+                                                           << packing.word.shift;
+        }
+    }
 }
 
 int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask)
@@ -134,24 +209,37 @@ int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t ma
         insertion_sort(items, count, mask);
         return 0;
     }
-    uint64_t varying = 0;
+    uint64_t key_bits = 0, word_bits = 0;
     int disordered = 0;
-#pragma omp parallel for num_threads(task_team(task, count)) reduction(| : varying, disordered)
+#pragma omp parallel for num_threads(task_team(task, count)) \
+    reduction(|                                              \
+              : key_bits, word_bits, disordered)
     for (size_t i = 1; i < count; i++) {
-        varying |= (items[i].key ^ items[0].key) & mask;
+        key_bits |= items[i].key ^ items[0].key;
+        word_bits |= items[i].word ^ items[0].word;
         disordered |= (items[i - 1].key & mask) > (items[i].key & mask);
     }
     if (!disordered)
         return 0;
 
-    struct keyed *spare = mem_alloc(task, count, sizeof *spare);
-    if (!spare)
-        return -ENOMEM;
-    int status = 0;
-    if (count <= CACHED_ITEMS_MAX)
-        sort_into(items, items, spare, count, varying);
-    else
-        status = sort_in_buckets(task, items, spare, count, varying);
-    mem_free(spare);
+    struct packing packing = plan_packing(items[0], (struct keyed){key_bits, .word = word_bits});
+    bool large = count > CACHED_ITEMS_MAX, packs = large && packing.bits <= 64;
+    struct array wide = {(uint64_t *)items, WIDE};
+    struct array spare = {mem_alloc(task, packs ? 0 : count, sizeof *items), WIDE};
+    digit_tally *tallies = mem_alloc(task, large ? (size_t)task->threads : 0, sizeof *tallies);
+    int status = spare.words && tallies ? 0 : -ENOMEM;
+    if (!status && packs) {
+        struct array narrow = {wide.words, 1};
+        pack_all(task, packing, narrow.words, count);
+        sort_in_buckets(task, narrow, from_item(narrow, count), count,
+                        pack(packing, key_bits & mask, 0), tallies);
+        unpack_all(task, packing, narrow.words, count);
+    } else if (!status && large) {
+        sort_in_buckets(task, wide, spare, count, key_bits & mask, tallies);
+    } else if (!status) {
+        sort_upwards(wide, wide, spare, count, key_bits & mask);
+    }
+    mem_free(spare.words);
+    mem_free(tallies);
     return status;
 }

@@ -13,7 +13,7 @@ struct keyed {
     };
 };
 
-/* Sorts by `key & mask`. Takes time O(count) and a second array of that size. */
+/* Sorts by `key & mask`. Takes time O(count) and at most a second array of that size. */
 int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask);
 
 /* A key that orders as the double does. */

@@ -7,10 +7,12 @@ START_TEST(sorting_is_stable_on_the_masked_bits)
     static const size_t counts[] = {0, 1, 48, 49, 3000, 40000, 200000};
     static const uint64_t masks[] = {UINT64_MAX, 0x000fffff000fffff, 0xff00000000, 5};
     uint64_t seed = (uint64_t)_i, mask = masks[_i % 4], sum = 0;
-    size_t count = counts[_i / 4];
+    size_t count = counts[_i / 4 % 7];
+    /* Keys whose varying bits fit one word with the payload, and keys whose bits do not. */
+    uint64_t varying = _i < 28 ? UINT64_MAX : 0x003fffff00ffffffU, fixed = 0x8000000040000000U;
     struct keyed *items = mem_alloc(task, count, sizeof *items);
     for (size_t i = 0; i < count; i++) {
-        items[i] = (struct keyed){random_next(&seed), .word = i};
+        items[i] = (struct keyed){(random_next(&seed) & varying) | fixed, .word = i};
         sum += mix64(items[i].key + i);
     }
     OK(sort_keyed(task, items, count, mask));
@@ -119,7 +121,7 @@ END_TEST
 
 TEST_SUITE(util)
 {
-    tcase_add_loop_test(tests, sorting_is_stable_on_the_masked_bits, 0, 28);
+    tcase_add_loop_test(tests, sorting_is_stable_on_the_masked_bits, 0, 56);
     tcase_add_test(tests, a_growing_array_spills_and_keeps_its_items);
     tcase_add_test(tests, reused_memory_never_overlaps_and_comes_zeroed);
     tcase_add_test(tests, small_blocks_stop_at_the_limit);
