@@ -40,6 +40,7 @@ struct pool {
 
     /* The appending thread's. */
     int next_slot;              /* of the head that the next commit overwrites */
+    struct record *copy;        /* of the record being filled, if that is not done in place */
     const char *_Atomic frozen; /* why nothing more may be written, or NULL */
 
     /* Guards new mappings, a reader's `head` and changes to what follows. Never held in a sync. */

@@ -128,6 +128,7 @@ void pool_close(struct pool *pool)
         return;
     if (pool->mode == POOL_WRITE && !pool->frozen)
         space_cut(pool, pool->committed);
+    mem_free(pool->copy);
     pool_free(pool);
 }
 

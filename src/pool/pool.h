@@ -56,7 +56,7 @@ int pool_check(struct task *task, struct pool *pool);
 #define POOL_REPLACED 1
 int pool_refresh(struct task *task, struct pool *pool);
 
-/* Makes room for a record. The caller fills every byte of the payload, then seals it. */
+/* Makes room for a record. The caller fills all of `payload`, and seals it before the next. */
 int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t size,
                 struct record **record, void **payload);
 void pool_seal(struct task *task, struct pool *pool, struct record *record);

@@ -5,9 +5,14 @@
  * overwrites the older head and makes that durable. Until then nothing refers to the new bytes.
  */
 #include "pool/internal.h"
+#include "util/memory.h"
 
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
+
+#define COPIED_BYTES_MIN (UINT64_C(64) << 10)
+#define COPIED_BYTES_MAX (UINT64_C(16) << 20)
 
 /* The record at `offset`, if its header is valid and it ends by `limit`, which is mapped. */
 const struct record *record_at(const struct pool *pool, uint64_t offset, uint64_t limit)
@@ -110,6 +115,31 @@ static int extend_tail(struct task *task, struct pool *pool, uint64_t extent)
     return status;
 }
 
+/*
+ * A record of middling size lies in small pages. Through the mapping each would cost a fault, and
+ * the sync a flush of every processor's TLB. So it is built in DRAM, and written in one call.
+ */
+static struct record *start_copy(const struct task *task, struct pool *pool, uint64_t extent)
+{
+    struct task aside; /* without the memory, the mapping will do */
+    task_init(&aside, task->budget, 1);
+    bool worthwhile = !pool->is_pmem && extent >= COPIED_BYTES_MIN && extent <= COPIED_BYTES_MAX &&
+                      budget_fits(task->budget, extent);
+    mem_free(pool->copy);
+    return pool->copy = worthwhile ? mem_alloc(&aside, extent, 1) : NULL;
+}
+
+/* The record is the last that was appended. */
+static void store_copy(struct pool *pool, struct record *record)
+{
+    uint64_t extent = record_extent(record_size(pool->copy));
+    if (pwrite(pool->file.descriptor, pool->copy, extent, (off_t)(pool->tail - extent)) !=
+        (ssize_t)extent)
+        memcpy(record, pool->copy, extent);
+    mem_free(pool->copy);
+    pool->copy = NULL;
+}
+
 int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t size,
                 struct record **record, void **payload)
 {
@@ -121,10 +151,13 @@ int pool_append(struct task *task, struct pool *pool, uint32_t kind, uint64_t si
         status = extend_tail(task, pool, extent);
     if (status)
         return status;
-    space_prefault(pool, offset, extent);
-    struct record *header = space_at(pool, offset, extent);
+    *record = space_at(pool, offset, extent);
+    struct record *header = start_copy(task, pool, extent);
+    if (!header) {
+        space_prefault(pool, offset, extent);
+        header = *record;
+    }
     *header = (struct record){(uint32_t)size, (uint16_t)(size >> 32), .kind = (uint8_t)kind};
-    *record = header;
     *payload = header + 1;
     return 0;
 }
@@ -134,9 +167,12 @@ void pool_seal(struct task *task, struct pool *pool, struct record *record)
     /* The sum must be whole even if the task is cancelled meanwhile. */
     struct task steady;
     task_init(&steady, task->budget, task->threads);
-    uint64_t size = record_size(record);
-    memset((char *)(record + 1) + size, 0, round_up(size, 8) - size);
-    record->sum = record_sum(&steady, record);
+    struct record *built = pool->copy ? pool->copy : record;
+    uint64_t size = record_size(built);
+    memset((char *)(built + 1) + size, 0, round_up(size, 8) - size);
+    built->sum = record_sum(&steady, built);
+    if (pool->copy)
+        store_copy(pool, record);
     space_start_writing(pool, record, record_extent(size));
 }
 

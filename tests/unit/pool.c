@@ -311,6 +311,7 @@ START_TEST(moved_records_and_blocks_do_not_pass)
     memset((char *)payload + SUM_BLOCK, 2, SUM_BLOCK);
     pool_seal(task, pool, large);
     OK(pool_verify(task, large));
+    payload = (void *)record_payload(large);
     memset(payload, 2, SUM_BLOCK);
     memset((char *)payload + SUM_BLOCK, 1, SUM_BLOCK);
     FAILS(pool_verify(task, large), EIO, "checksum");
