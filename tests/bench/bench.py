@@ -22,6 +22,7 @@ class Series:
     plans: set  # as .explain names them
     scanned: float
     peak_heap: int
+    auto_times: list = dataclasses.field(default_factory=list)  # taken in turns with `times`
 
     @property
     def seconds(self):
@@ -73,15 +74,18 @@ class Bench:
     def measure(self, graph, query, sources, suffix=".summary", options=(), stop=None):
         """On a mount of its own, after one untimed query from another source has built the view."""
         series = Series([], [], set(), 0, 0)
-        scanned = []
+        scanned, plain = [], query.split(",")[0]
         with self.mount(graph, options) as mount, mount.watching_heap() as heap:
             progress(f"{query}{suffix} on {graph}")
-            mount.time(
-                f"{graph.window}/{query.split(',')[0]}/{self.spare_source(graph)}", ".summary"
-            )
+            mount.time(f"{graph.window}/{plain}/{self.spare_source(graph)}", ".summary")
             for source in sources:
                 path = f"{graph.window}/{query}/{source}"
-                series.times.append(mount.time(path, suffix))
+                # The machine's speed drifts, so a plan and `auto` take turns at going first.
+                turns = [(series.times, path)]
+                if stop:
+                    turns.append((series.auto_times, f"{graph.window}/{plain}/{source}"))
+                for times, timed in turns[:: -1 if len(series.times) % 2 else 1]:
+                    times.append(mount.time(timed, suffix))
                 series.summaries.append(mount.read(f"{path}.summary"))
                 explained = mount.explain(path)
                 series.plans.add(explained["plan"])
@@ -100,7 +104,7 @@ class Bench:
 
         def stop(series):
             hopeless = len(series.times) == FEW_SOURCES and sum(series.times) > HOPELESS * sum(
-                auto.times[:FEW_SOURCES]
+                series.auto_times
             )
             return plan not in series.plans or (hopeless and not in_full)
 

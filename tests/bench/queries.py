@@ -165,7 +165,7 @@ def plans(bench):
         for name in names:
             series = bench.series(graph, algorithm, name, in_full=False)
             if series:
-                ratios.append(median(auto.times[: len(series.times)]) / series.seconds)
+                ratios.append(median(series.auto_times) / series.seconds)
                 cells.append(
                     duration(series.seconds) + (" †" if len(series.times) < len(auto.times) else "")
                 )
@@ -181,6 +181,7 @@ def plans(bench):
             report.verdict(work, max(ratios) <= 1.25),
         )
     print(f"\n† Far behind `auto` on the first {FEW_SOURCES} sources, and timed on those alone.")
+    print("`auto` / best compares each plan with `auto` timed in turns with it, on the same mount.")
 
 
 def inputs(bench):
