@@ -292,7 +292,8 @@ int lay_out_chart(struct task *task, struct rendering *rendering)
         return -ENOMEM;
     struct chart chart = {
         task, query, rendering->series,
-        .plot = {{.task = task}, {.task = task}, rendering->history, query->first, query->last}};
+        .plot = {
+            {.task = task}, {.task = task}, rendering->history, query->first, .last = query->last}};
     for (size_t i = 0; i < LINES_MAX; i++)
         chart.tracks[i] = tracks + i * length;
     enum subject subject = subject_of(query);

@@ -49,7 +49,8 @@ ALWAYS_INLINE bool sieve_next(struct sieve *sieve)
     unsigned count = 0, extra = 0;
     for (; base.begin < base.end && targets[base.begin] <= last; base.begin++) {
         picks[count] = targets[base.begin];
-        count += sieve_wants(sieve, picks[count]) & !bit_test(adjacency->masked, base.begin);
+        count += (unsigned)sieve_wants(sieve, picks[count]) &
+                 (unsigned)!bit_test(adjacency->masked, base.begin);
     }
     for (; overlay.begin < overlay.end; overlay.begin++) {
         const struct overlay_edge *edge = &adjacency->overlay[overlay.begin];
