@@ -35,7 +35,7 @@ static int token_of(struct task *task, struct batch *batch, const struct piefs_b
         if (vertex >= input->name_count || !input->names[vertex])
             return fail(task, EINVAL, "%" PRIu64 " is not an index into the %zu names", vertex,
                         input->name_count);
-        return batch_token(task, batch, word_of(input->names[vertex]), out);
+        return batch_token(task, batch, text_of(input->names[vertex]), out);
     }
     if (vertex < TOKEN_TEXT) {
         *out = (token)vertex;

@@ -55,7 +55,7 @@ static int read_memory(struct task *task, struct name value, size_t *out)
         bytes *= (double)(UINT64_C(1024) << 10 * (unit - units));
         rest = (struct name){rest.bytes + 1, rest.size - 1};
     }
-    if ((rest.size && !word_is(rest, "B") && !word_is(rest, "b") && !word_is(rest, "iB")) ||
+    if ((rest.size && !text_is(rest, "B") && !text_is(rest, "b") && !text_is(rest, "iB")) ||
         bytes < (double)MEMORY_MIN || bytes > (double)(SIZE_MAX / 4))
         return fail(task, EINVAL, "memory=%.*s: write a size of at least 1M, such as 512M or 4G",
                     SPELL(value));
@@ -69,10 +69,10 @@ static int read_option(struct task *task, struct name option, struct tree_option
         return read_threads(task, option, &out->threads);
     if (word_skip(&option, "memory="))
         return read_memory(task, option, &out->memory);
-    if (word_is(option, "undirected"))
+    if (text_is(option, "undirected"))
         out->graph.undirected = true;
-    else if (word_is(option, "ro") || word_is(option, "rw"))
-        out->graph.read_only = word_is(option, "ro");
+    else if (text_is(option, "ro") || text_is(option, "rw"))
+        out->graph.read_only = text_is(option, "ro");
     else if (option.size)
         return fail(task, EINVAL,
                     "unknown option \"%.*s\"; a pool takes undirected, ro, threads=N and "
@@ -85,7 +85,7 @@ int options_read(struct task *task, const char *list, struct tree_options *out)
 {
     *out = (struct tree_options){.threads = usable_processors()};
     int status = 0;
-    for (struct name rest = word_of(list ? list : ""), option; rest.size && !status;) {
+    for (struct name rest = text_of(list ? list : ""), option; rest.size && !status;) {
         word_split(rest, ",", &option, &rest);
         status = read_option(task, option, out);
     }

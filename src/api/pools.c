@@ -92,7 +92,7 @@ int piefs_vertex_id(struct piefs_task *task, struct piefs *pool, const char *nam
     int status = call_snapshot(work, &pool->tree, &latest, &history);
     if (status)
         return status;
-    status = history_find(work, &history, word_of(name), latest, id);
+    status = history_find(work, &history, text_of(name), latest, id);
     history_release(&history);
     return status;
 }

@@ -28,15 +28,15 @@ static int read_query(struct task *task, const struct history *history,
     snapshot_id last = input->last == PIEFS_LATEST ? history->end - 1 : input->last;
     int status = window_check(task, history, first, last);
     if (!status)
-        status = query_parse(task, word_of(input->name), first, last, query);
+        status = query_parse(task, text_of(input->name), first, last, query);
     if (!status)
         status = check_operands(task, input, query->type);
     if (!status && input->algorithm)
-        status = query_set_algorithm(task, query, word_of(input->algorithm));
+        status = query_set_algorithm(task, query, text_of(input->algorithm));
     if (!status && input->source)
-        status = history_find(task, history, word_of(input->source), last, &query->source);
+        status = history_find(task, history, text_of(input->source), last, &query->source);
     if (!status && input->target)
-        status = history_find(task, history, word_of(input->target), last, &query->target);
+        status = history_find(task, history, text_of(input->target), last, &query->target);
     return status;
 }
 

@@ -61,15 +61,10 @@ static const char *const plan_names[PLAN_COUNT] = {
     [PLAN_SKETCH] = "sketch", [PLAN_CHANGES] = "changes",
 };
 
-static bool spells(struct name text, const char *word)
-{
-    return strlen(word) == text.size && memcmp(text.bytes, word, text.size) == 0;
-}
-
 const struct query_type *query_type_find(const char *name, size_t size)
 {
     for (size_t i = 0; i < query_type_count; i++) {
-        if (spells((struct name){name, size}, query_types[i].name))
+        if (text_is((struct name){name, size}, query_types[i].name))
             return &query_types[i];
     }
     return NULL;
@@ -118,7 +113,7 @@ static bool read_count(struct name text, uint32_t least, uint32_t most, uint32_t
 static bool set_plan(struct query *query, struct name value)
 {
     for (query->plan = PLAN_AUTO; query->plan < PLAN_COUNT; query->plan++) {
-        if (spells(value, plan_names[query->plan]))
+        if (text_is(value, plan_names[query->plan]))
             return true;
     }
     return false;
@@ -191,7 +186,7 @@ static int set_parameter(struct task *task, struct query *query, struct name tex
         const struct parameter_type *parameter = &parameter_types[i];
         if (!takes(query->type, parameter))
             continue;
-        if (spells(key, parameter->key))
+        if (text_is(key, parameter->key))
             return parameter->set(query, value)
                        ? 0
                        : fail(task, EINVAL, "\"%.*s\" is not valid; write it like %s (%s)",

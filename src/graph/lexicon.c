@@ -152,7 +152,7 @@ static uint32_t find_or_add(struct lexicon *lexicon, struct name name, struct sl
         if (!is_long(key))
             return slot.number;
         struct name known = name_at(lexicon, slot.head >> 8);
-        if (known.size == name.size && !memcmp(known.bytes, name.bytes, name.size))
+        if (texts_equal(known, name))
             return slot.number;
     }
 }

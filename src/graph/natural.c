@@ -8,11 +8,6 @@
 #define KEY_BYTES_MAX (4 * NAME_BYTES_MAX)
 #define DIGITS_MARK 1 /* below any byte of a name */
 
-static bool is_digit(char byte)
-{
-    return byte >= '0' && byte <= '9';
-}
-
 /* A run of digits becomes a mark, its length and itself, without leading zeros. */
 static size_t make_key(struct name name, unsigned char *key)
 {

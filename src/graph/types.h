@@ -3,6 +3,8 @@
 
 #include "util/base.h"
 
+#include <string.h>
+
 typedef uint32_t vertex_id;     /* dense; the order of ids is the order of rows */
 typedef uint32_t snapshot_id;   /* as users number them */
 typedef uint64_t edge_position; /* an index into a checkpoint's edges, or the segments after it */
@@ -35,3 +37,18 @@ struct name {
     const char *bytes;
     size_t size;
 };
+
+static inline struct name text_of(const char *string)
+{
+    return (struct name){string, strlen(string)};
+}
+
+static inline bool texts_equal(struct name a, struct name b)
+{
+    return a.size == b.size && !memcmp(a.bytes, b.bytes, a.size);
+}
+
+static inline bool text_is(struct name text, const char *word)
+{
+    return texts_equal(text, text_of(word));
+}

@@ -5,11 +5,6 @@
 
 #include <string.h>
 
-static inline bool is_digit(char c)
-{
-    return c >= '0' && c <= '9';
-}
-
 static inline bool is_lower(char c)
 {
     return c >= 'a' && c <= 'z';
@@ -35,11 +30,6 @@ static inline char lowered(char c)
     return (char)(is_upper(c) ? c | 0x20 : c);
 }
 
-static inline struct name text_of(const char *string)
-{
-    return (struct name){string, strlen(string)};
-}
-
 static inline struct name text_between(const char *begin, const char *end)
 {
     return (struct name){begin, (size_t)(end - begin)};
@@ -48,16 +38,6 @@ static inline struct name text_between(const char *begin, const char *end)
 static inline struct name text_after(struct name text, size_t skipped)
 {
     return (struct name){text.bytes + skipped, text.size - skipped};
-}
-
-static inline bool texts_equal(struct name a, struct name b)
-{
-    return a.size == b.size && !memcmp(a.bytes, b.bytes, a.size);
-}
-
-static inline bool text_is(struct name text, const char *word)
-{
-    return texts_equal(text, text_of(word));
 }
 
 static inline bool text_has(struct name text, char c)

@@ -85,7 +85,7 @@ int control_run(struct task *task, struct tree *tree, struct name line)
     if (!verb.size || verb.bytes[0] == '#')
         return 0;
     for (const struct command *at = commands; at < commands + COUNT_OF(commands); at++) {
-        if (!word_is(verb, at->name))
+        if (!text_is(verb, at->name))
             continue;
         if (excess.size || at->takes_snapshot != (operand.size > 0))
             return fail(task, EINVAL, "write \"%s%s\"", at->name, at->takes_snapshot ? " N" : "");

@@ -25,7 +25,7 @@ static const struct fixture *fixture_named(const struct fixture *fixtures, size_
                                            struct name name)
 {
     for (size_t i = 0; i < count; i++)
-        if (word_is(name, fixtures[i].name))
+        if (text_is(name, fixtures[i].name))
             return &fixtures[i];
     return NULL;
 }
@@ -68,7 +68,7 @@ int query_set_algorithm(struct task *task, struct query *query, struct name name
 
 static int hex_value(char digit)
 {
-    if (digit >= '0' && digit <= '9')
+    if (is_digit(digit))
         return digit - '0';
     digit |= 'a' - 'A';
     return digit >= 'a' && digit <= 'f' ? digit - 'a' + 10 : -1;
@@ -78,7 +78,7 @@ static int hex_value(char digit)
 static int find_vertex(struct task *task, const struct place *place, struct name name,
                        vertex_id *out)
 {
-    if (word_is(name, "all"))
+    if (text_is(name, "all"))
         return fail(task, ENOENT, "%s needs one vertex; the vertex \"all\" is spelt %%61ll",
                     place->query.type->name);
     char decoded[NAME_BYTES_MAX];
@@ -112,10 +112,10 @@ static int enter_result(struct task *task, struct place *place, struct name name
     int status = 0;
     if (operands == OPERANDS_PAIR)
         status = find_vertex(task, place, name, &query->target);
-    else if (operands == OPERANDS_ALL && !word_is(name, "all"))
+    else if (operands == OPERANDS_ALL && !text_is(name, "all"))
         status = fail(task, ENOENT, "%s is about the whole graph; write %s/all", query->type->name,
                       query->type->name);
-    else if (operands == OPERANDS_SOURCE || !word_is(name, "all"))
+    else if (operands == OPERANDS_SOURCE || !text_is(name, "all"))
         status = find_vertex(task, place, name, &query->source);
     return status ? status : form_check(task, place->form, query);
 }
@@ -155,7 +155,7 @@ static int step_from_snapshots(struct task *task, struct place *place, struct na
     int status = window_parse(task, &place->history, name, &place->window);
     place->spot = SPOT_WINDOW;
     place->in_window = true;
-    place->is_link = !word_is(name, place->window.name);
+    place->is_link = !text_is(name, place->window.name);
     return status;
 }
 
@@ -216,7 +216,7 @@ static int step(struct task *task, struct place *place, struct name name)
     place->folder = place->spot;
     place->name = name;
     place->is_link = false;
-    if (!word_is(name, "README"))
+    if (!text_is(name, "README"))
         return spots[place->spot].step(task, place, name);
     place->spot = SPOT_README;
     return 0;
@@ -231,10 +231,10 @@ static void tidy(char *out, struct name path)
     while (path.size) {
         struct name name;
         word_split(path, "/", &name, &path);
-        if (word_is(name, "..")) {
+        if (text_is(name, "..")) {
             const char *slash = memrchr(out, '/', size);
             size = slash ? (size_t)(slash - out) : 0;
-        } else if (name.size && !word_is(name, ".")) {
+        } else if (name.size && !text_is(name, ".")) {
             if (size)
                 out[size++] = '/';
             memcpy(out + size, name.bytes, name.size);
@@ -249,11 +249,11 @@ int place_find(struct task *task, struct tree *tree, const char *path, struct pl
     if (strlen(path) >= sizeof out->path)
         return fail(task, ENAMETOOLONG, "a path has at most %d bytes", PATH_MAX - 1);
     memset(out, 0, offsetof(struct place, path));
-    tidy(out->path, word_of(path));
+    tidy(out->path, text_of(path));
     out->options.bytes = out->name.bytes = out->path;
     out->tree = tree;
     int status = 0;
-    for (struct name rest = word_of(out->path), name; !status && rest.size;) {
+    for (struct name rest = text_of(out->path), name; !status && rest.size;) {
         word_split(rest, "/", &name, &rest);
         status = step(task, out, name);
     }

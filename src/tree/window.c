@@ -98,7 +98,7 @@ int window_parse(struct task *task, const struct history *history, struct name n
                  struct window *out)
 {
     struct name from, to;
-    bool is_range = word_split(word_is(name, "all") ? word_of("..") : name, "..", &from, &to);
+    bool is_range = word_split(text_is(name, "all") ? text_of("..") : name, "..", &from, &to);
     snapshot_id first = history->first, last = history->end - 1;
     int status = check_not_empty(task, history);
     if (!status && (from.size || !is_range))

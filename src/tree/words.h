@@ -8,16 +8,6 @@
 /* For "%.*s". */
 #define SPELL(name) (int)(name).size, (name).bytes
 
-static inline struct name word_of(const char *string)
-{
-    return (struct name){string, strlen(string)};
-}
-
-static inline bool word_is(struct name word, const char *string)
-{
-    return word.size == strlen(string) && !memcmp(word.bytes, string, word.size);
-}
-
 /* Removes `prefix`, if the word begins with it. */
 static inline bool word_skip(struct name *word, const char *prefix)
 {
