@@ -21,11 +21,19 @@ int batch_reserve(struct task *task, struct batch *batch, size_t more)
 {
     if (more > SIZE_MAX - batch->count)
         return fail(task, ENOMEM, "a batch cannot hold %zu more changes", more);
-    size_t count = batch->count + more, time_capacity = batch->capacity;
-    if (period_is_set(batch->rules.step) &&
-        mem_reserve(task, &batch->times, &time_capacity, count, sizeof *batch->times))
-        return -ENOMEM;
-    return mem_reserve(task, &batch->changes, &batch->capacity, count, sizeof *batch->changes);
+    size_t capacity = batch->capacity;
+    int status =
+        mem_reserve(task, &batch->changes, &capacity, batch->count + more, sizeof *batch->changes);
+    if (status || capacity == batch->capacity)
+        return status;
+    if (period_is_set(batch->rules.step)) {
+        timestamp *times = mem_resize(task, batch->times, capacity, sizeof *times);
+        if (!times)
+            return -ENOMEM;
+        batch->times = times;
+    }
+    batch->capacity = capacity;
+    return 0;
 }
 
 int batch_add(struct task *task, struct batch *batch, struct keyed change, timestamp time)

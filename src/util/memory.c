@@ -286,13 +286,24 @@ void *mem_resize(struct task *task, void *block, size_t count, size_t size)
     return moved;
 }
 
+/*
+ * An array doubles, which bounds the copying. But a mapped one grows without a copy, and once it is
+ * large for the budget, the unused half would push it or its neighbours out to disk.
+ */
+static size_t next_capacity(const struct budget *budget, const void *block, size_t capacity)
+{
+    bool is_large = block && header_of(block)->home == HOME_MAPPED &&
+                    mem_size(block) >= GREATER(budget->limit / 16, REMAP_BYTES_MIN);
+    return GREATER(capacity + (is_large ? capacity / 8 : capacity), 16);
+}
+
 int mem_reserve(struct task *task, void *array, size_t *capacity, size_t count, size_t size)
 {
     if (count <= *capacity)
         return 0;
-    size_t wanted = GREATER(count, GREATER(*capacity * 2, 16));
     void *block;
     memcpy(&block, array, sizeof block);
+    size_t wanted = GREATER(count, next_capacity(task->budget, block, *capacity));
     block = mem_resize(task, block, wanted, size);
     if (!block)
         return -ENOMEM;

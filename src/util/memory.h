@@ -33,7 +33,7 @@ void *mem_zalloc(struct task *task, size_t count, size_t size) __attribute__((ma
 /* As realloc(): `block` may be NULL, and is untouched on failure. */
 void *mem_resize(struct task *task, void *block, size_t count, size_t size);
 
-/* Makes the array at *(T **)array hold at least `count` items, doubling *capacity as needed. */
+/* Makes the array at *(T **)array hold at least `count` items, raising *capacity as needed. */
 int mem_reserve(struct task *task, void *array, size_t *capacity, size_t count, size_t size);
 
 size_t mem_size(const void *block); /* in bytes; 0 for NULL */
