@@ -5,6 +5,10 @@
  *
  * Where all the varying bits of a large array fit one word, it is packed into its own first half,
  * and the second half is the spare. That halves each pass, and touches no fresh memory.
+ *
+ * An array that is large for the budget may lie in a file. The kernel writes that out in pieces of
+ * up to 2 MiB, again after each store, so dealing into thousands of buckets would write it many
+ * times over. Such an array is dealt into a few buckets, and each of those in turn.
  */
 #include "util/sort.h"
 
@@ -12,8 +16,10 @@
 
 #define DIGIT_BITS 11
 #define DIGITS (1U << DIGIT_BITS)
+#define NARROW_DIGIT_BITS 5
 #define INSERTION_MAX 48
 #define CACHED_ITEMS_MAX ((size_t)1 << 15)
+#define UNSHARED_ITEMS_MAX ((size_t)1 << 20) /* in a bucket that one thread finishes */
 #define WIDE (sizeof(struct keyed) / sizeof(uint64_t))
 
 /* Items of `width` words each, 1 or WIDE, of which the first is the key. */
@@ -102,52 +108,113 @@ static void sort_upwards(struct array to, struct array from, struct array spare,
 
 typedef size_t digit_tally[DIGITS];
 
-/* `next` has a tally for each thread. */
-static void sort_in_buckets(const struct task *task, struct array items, struct array spare,
-                            size_t count, uint64_t varying, digit_tally *next)
-{
-    size_t parts = (size_t)task->threads;
-    unsigned top = 64 - (unsigned)__builtin_clzll(varying);
-    unsigned shift = top - LESSER(top, count < DIGITS * (size_t)1024 ? 7 : DIGIT_BITS);
-    struct digit digit = {shift, varying >> shift};
+struct sorter {
+    struct task *task;
+    digit_tally *next; /* one for each thread */
+};
 
-#pragma omp parallel num_threads(task->threads)
+static struct digit top_digit(const struct task *task, struct array items, size_t count,
+                              uint64_t varying)
+{
+    bool may_spill = count * items.width * sizeof *items.words > budget_limit(task->budget) / 8;
+    unsigned bits = may_spill ? NARROW_DIGIT_BITS : count < DIGITS * (size_t)1024 ? 7 : DIGIT_BITS;
+    unsigned top = 64 - (unsigned)__builtin_clzll(varying), shift = top - LESSER(top, bits);
+    return (struct digit){shift, varying >> shift};
+}
+
+/* Bucket d becomes the items from starts[d] to starts[d + 1]. */
+static void deal_together(struct sorter sorter, struct array from, size_t count, struct digit digit,
+                          size_t *starts, struct array to)
+{
+    size_t parts = (size_t)sorter.task->threads;
+#pragma omp parallel num_threads(sorter.task->threads)
     {
 #pragma omp for
         for (size_t part = 0; part < parts; part++) {
             size_t begin = share_start(count, part, parts);
-            count_digits(from_item(items, begin), share_start(count, part + 1, parts) - begin,
-                         digit, next[part]);
+            count_digits(from_item(from, begin), share_start(count, part + 1, parts) - begin, digit,
+                         sorter.next[part]);
         }
 #pragma omp single
         for (size_t d = 0, start = 0; d <= digit.mask; d++) {
+            starts[d] = start;
             for (size_t part = 0; part < parts; part++) {
-                size_t size = next[part][d];
-                next[part][d] = start;
+                size_t size = sorter.next[part][d];
+                sorter.next[part][d] = start;
                 start += size;
             }
         }
-#pragma omp for
+#pragma omp for nowait
         for (size_t part = 0; part < parts; part++) {
             size_t begin = share_start(count, part, parts);
-            deal(from_item(items, begin), share_start(count, part + 1, parts) - begin, digit,
-                 next[part], spare);
-        }
-        const size_t *ends = next[parts - 1];
-#pragma omp for schedule(dynamic)
-        for (size_t d = 0; d <= digit.mask; d++) {
-            size_t begin = d ? ends[d - 1] : 0;
-            sort_upwards(from_item(items, begin), from_item(spare, begin), from_item(items, begin),
-                         ends[d] - begin, varying & ~(digit.mask << shift));
+            deal(from_item(from, begin), share_start(count, part + 1, parts) - begin, digit,
+                 sorter.next[part], to);
         }
     }
+    starts[digit.mask + 1] = count;
 }
 
-/* How an item fits one word: the varying bits of its word, then of each half of its key. */
+/* As sort_upwards(), by the whole team. Some bit must vary. */
+static int sort_downwards(struct sorter sorter, struct array to, struct array from,
+                          struct array spare, size_t count, uint64_t varying)
+{
+    struct digit digit = top_digit(sorter.task, from, count, varying);
+    size_t starts[DIGITS + 1];
+    deal_together(sorter, from, count, digit, starts, spare);
+    varying &= ~(digit.mask << digit.shift);
+
+    size_t unshared_max = varying ? UNSHARED_ITEMS_MAX : SIZE_MAX;
+#pragma omp parallel for num_threads(sorter.task->threads) schedule(dynamic)
+    for (size_t d = 0; d <= digit.mask; d++) {
+        size_t begin = starts[d], size = starts[d + 1] - begin;
+        if (size <= unshared_max && !task_check(sorter.task))
+            sort_upwards(from_item(to, begin), from_item(spare, begin), from_item(from, begin),
+                         size, varying);
+    }
+    int status = task_check(sorter.task);
+    for (size_t d = 0; !status && d <= digit.mask; d++) {
+        size_t begin = starts[d], size = starts[d + 1] - begin;
+        if (size > unshared_max)
+            status = sort_downwards(sorter, from_item(to, begin), from_item(spare, begin),
+                                    from_item(from, begin), size, varying);
+    }
+    return status;
+}
+
+/* What the items have in common. */
+struct survey {
+    struct keyed varying; /* the bits that differ between any two */
+    uint64_t least_word, greatest_word;
+    bool in_order;
+};
+
+static struct survey survey_items(const struct task *task, const struct keyed *items, size_t count,
+                                  uint64_t mask)
+{
+    uint64_t keys = 0, words = 0, least = items[0].word, greatest = least;
+    int disordered = 0;
+    /* clang-format off */
+#pragma omp parallel for num_threads(task_team(task, count)) \
+    reduction(| : keys, words, disordered) reduction(min : least) reduction(max : greatest)
+    /* clang-format on */
+    for (size_t i = 1; i < count; i++) {
+        keys |= items[i].key ^ items[0].key;
+        words |= items[i].word ^ items[0].word;
+        least = LESSER(least, items[i].word);
+        greatest = GREATER(greatest, items[i].word);
+        disordered |= (items[i - 1].key & mask) > (items[i].key & mask);
+    }
+    return (struct survey){{keys, .word = words}, least, greatest, !disordered};
+}
+
+/*
+ * How an item fits one word: how far its word is above the least, then the varying bits of each
+ * half of its key. Doubles on both sides of 2 differ in every bit of the exponent, yet lie close.
+ */
 struct packing {
     struct digit word, low, high;
     unsigned low_at, high_at, bits;
-    struct keyed fixed; /* the other bits */
+    struct keyed fixed; /* the key's other bits, and the least word */
 };
 
 static struct digit span_of(uint64_t varying, unsigned *bits)
@@ -159,10 +226,12 @@ static struct digit span_of(uint64_t varying, unsigned *bits)
     return (struct digit){shift, UINT64_MAX >> lead >> shift};
 }
 
-static struct packing plan_packing(struct keyed any, struct keyed varying)
+static struct packing plan_packing(uint64_t any_key, struct survey survey)
 {
-    struct packing packing = {.fixed = {any.key & ~varying.key, .word = any.word & ~varying.word}};
-    packing.word = span_of(varying.word, &packing.bits);
+    struct keyed varying = survey.varying;
+    struct packing packing = {.fixed = {any_key & ~varying.key, .word = survey.least_word}};
+    uint64_t range = survey.greatest_word - survey.least_word;
+    packing.word = span_of(range | (varying.word & -varying.word), &packing.bits);
     packing.low_at = packing.bits % 64;
     packing.low = span_of(varying.key & UINT32_MAX, &packing.bits);
     packing.high_at = packing.bits % 64;
@@ -172,7 +241,8 @@ static struct packing plan_packing(struct keyed any, struct keyed varying)
 
 static uint64_t pack(struct packing packing, uint64_t key, uint64_t word)
 {
-    return digit_of(word, packing.word) | digit_of(key, packing.low) << packing.low_at |
+    return digit_of(word - packing.fixed.word, packing.word) |
+           digit_of(key, packing.low) << packing.low_at |
            digit_of(key, packing.high) << packing.high_at;
 }
 
@@ -197,8 +267,8 @@ static void unpack_all(const struct task *task, struct packing packing, uint64_t
             words[WIDE * i] = packing.fixed.key |
                               (packed >> packing.low_at & packing.low.mask) << packing.low.shift |
                               (packed >> packing.high_at & packing.high.mask) << packing.high.shift;
-            words[WIDE * i + 1] = packing.fixed.word | (packed & packing.word.mask)
-                                                           << packing.word.shift;
+            words[WIDE * i + 1] =
+                packing.fixed.word + ((packed & packing.word.mask) << packing.word.shift);
         }
     }
 }
@@ -209,37 +279,30 @@ int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t ma
         insertion_sort(items, count, mask);
         return 0;
     }
-    uint64_t key_bits = 0, word_bits = 0;
-    int disordered = 0;
-#pragma omp parallel for num_threads(task_team(task, count)) \
-    reduction(|                                              \
-              : key_bits, word_bits, disordered)
-    for (size_t i = 1; i < count; i++) {
-        key_bits |= items[i].key ^ items[0].key;
-        word_bits |= items[i].word ^ items[0].word;
-        disordered |= (items[i - 1].key & mask) > (items[i].key & mask);
-    }
-    if (!disordered)
+    struct survey survey = survey_items(task, items, count, mask);
+    if (survey.in_order)
         return 0;
 
-    struct packing packing = plan_packing(items[0], (struct keyed){key_bits, .word = word_bits});
+    uint64_t varying = survey.varying.key & mask;
+    struct packing packing = plan_packing(items[0].key, survey);
     bool large = count > CACHED_ITEMS_MAX, packs = large && packing.bits <= 64;
     struct array wide = {(uint64_t *)items, WIDE};
     struct array spare = {mem_alloc(task, packs ? 0 : count, sizeof *items), WIDE};
-    digit_tally *tallies = mem_alloc(task, large ? (size_t)task->threads : 0, sizeof *tallies);
-    int status = spare.words && tallies ? 0 : -ENOMEM;
+    struct sorter sorter = {
+        task, mem_alloc(task, large ? (size_t)task->threads : 0, sizeof *sorter.next)};
+    int status = spare.words && sorter.next ? 0 : -ENOMEM;
     if (!status && packs) {
         struct array narrow = {wide.words, 1};
         pack_all(task, packing, narrow.words, count);
-        sort_in_buckets(task, narrow, from_item(narrow, count), count,
-                        pack(packing, key_bits & mask, 0), tallies);
-        unpack_all(task, packing, narrow.words, count);
+        status = sort_downwards(sorter, narrow, narrow, from_item(narrow, count), count,
+                                pack(packing, varying, packing.fixed.word));
+        unpack_all(task, packing, narrow.words, status ? 0 : count);
     } else if (!status && large) {
-        sort_in_buckets(task, wide, spare, count, key_bits & mask, tallies);
+        status = sort_downwards(sorter, wide, wide, spare, count, varying);
     } else if (!status) {
-        sort_upwards(wide, wide, spare, count, key_bits & mask);
+        sort_upwards(wide, wide, spare, count, varying);
     }
     mem_free(spare.words);
-    mem_free(tallies);
+    mem_free(sorter.next);
     return status;
 }

@@ -13,7 +13,10 @@ struct keyed {
     };
 };
 
-/* Sorts by `key & mask`. Takes time O(count) and at most a second array of that size. */
+/*
+ * Sorts by `key & mask`. Takes time O(count) and at most a second array of that size. A large sort
+ * is a cancellation point, and one that fails leaves the items spoilt.
+ */
 int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask);
 
 /* A key that orders as the double does. */

@@ -30,6 +30,53 @@ START_TEST(sorting_is_stable_on_the_masked_bits)
 }
 END_TEST
 
+/* Most keys share their high bits, as the arcs of a hub do, so some buckets are dealt again. */
+START_TEST(a_sort_that_spills_is_stable)
+{
+    struct task small;
+    task_init(&small, budget_new(4 << 20, "."), 2);
+    size_t count = 1200000, wrong = 0;
+    uint64_t seed = (uint64_t)_i, keys = _i ? UINT64_MAX : 0xfffff, sum = 0;
+    uint64_t first_word = 0x3ffffffffff00000; /* the words cross a carry, as doubles do at 2 */
+    struct keyed *items = mem_alloc(&small, count, sizeof *items);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t key = random_next(&seed) & (i % 16 ? 0x3ff : keys);
+        items[i] = (struct keyed){key, .word = first_word + i};
+        sum += mix64(key + first_word + i);
+    }
+    OK(sort_keyed(&small, items, count, UINT64_MAX));
+    for (size_t i = 0; i < count; i++) {
+        sum -= mix64(items[i].key + items[i].word);
+        wrong += i && (items[i - 1].key == items[i].key ? items[i - 1].word >= items[i].word
+                                                        : items[i - 1].key > items[i].key);
+    }
+    ck_assert_uint_eq(wrong, 0);
+    ck_assert_uint_eq(sum, 0);
+
+    items[0].key = keys;
+    small.cancelled = true;
+    ck_assert_int_eq(sort_keyed(&small, items, count, UINT64_MAX), -EINTR);
+    mem_free(items);
+    budget_free(small.budget);
+}
+END_TEST
+
+#ifndef __SANITIZE_ADDRESS__ /* which maps nothing */
+START_TEST(an_array_of_half_the_budget_stays_on_the_heap)
+{
+    struct task small;
+    task_init(&small, budget_new(128 << 20, "."), 1);
+    char *bytes = NULL;
+    size_t capacity = 0;
+    while (capacity <= 64 << 20)
+        OK(mem_reserve(&small, &bytes, &capacity, capacity + 1, 1));
+    ck_assert_uint_eq(budget_spilled(small.budget), 0);
+    mem_free(bytes);
+    budget_free(small.budget);
+}
+END_TEST
+#endif
+
 START_TEST(a_growing_array_spills_and_keeps_its_items)
 {
     struct task small;
@@ -122,6 +169,10 @@ END_TEST
 TEST_SUITE(util)
 {
     tcase_add_loop_test(tests, sorting_is_stable_on_the_masked_bits, 0, 56);
+    tcase_add_loop_test(tests, a_sort_that_spills_is_stable, 0, 2);
+#ifndef __SANITIZE_ADDRESS__
+    tcase_add_test(tests, an_array_of_half_the_budget_stays_on_the_heap);
+#endif
     tcase_add_test(tests, a_growing_array_spills_and_keeps_its_items);
     tcase_add_test(tests, reused_memory_never_overlaps_and_comes_zeroed);
     tcase_add_test(tests, small_blocks_stop_at_the_limit);
