@@ -72,8 +72,8 @@ libcore_la_SOURCES = \
 	src/engine/whole/brandes.c src/engine/whole/brandes.h src/engine/whole/degree.c \
 	src/engine/whole/islands.c src/engine/whole/islands.h src/engine/whole/mst.c \
 	src/engine/whole/pagerank.c src/engine/whole/rank.c src/engine/whole/rank.h \
-	src/engine/whole/sets.c src/engine/whole/sets.h src/engine/whole/sieve.h \
-	src/engine/whole/wcc.c \
+	src/engine/whole/rank_solve.c src/engine/whole/sets.c src/engine/whole/sets.h \
+	src/engine/whole/sieve.h src/engine/whole/wcc.c \
 	src/render/axis.c src/render/axis.h src/render/cell.c src/render/cell.h \
 	src/render/changes.c src/render/chart.c src/render/exact.c src/render/exact.h \
 	src/render/explain.c src/render/form.c src/render/grid.c src/render/layout.h \

@@ -109,6 +109,14 @@ static int start_filling(struct task *task, struct series *series)
     return 0;
 }
 
+static void count_step(struct series *series)
+{
+    if (++series->filled == series->length) {
+        mem_free(series->latest);
+        series->latest = NULL;
+    }
+}
+
 /* Adds a step for `count` candidate rows: rows[i], or i if `rows` is NULL. */
 ALWAYS_INLINE int add_step(struct task *task, struct series *series, const uint32_t *rows,
                            uint32_t count, const double *values, uint32_t value_count)
@@ -138,10 +146,7 @@ ALWAYS_INLINE int add_step(struct task *task, struct series *series, const uint3
     }
     if (dense)
         memcpy(step->values, latest, series->rows * sizeof *latest);
-    if (++series->filled == series->length) {
-        mem_free(series->latest);
-        series->latest = NULL;
-    }
+    count_step(series);
     return 0;
 }
 
@@ -149,6 +154,31 @@ int series_add_column(struct task *task, struct series *series, const double *va
                       uint32_t count)
 {
     return add_step(task, series, NULL, series->rows, values, count);
+}
+
+static bool is_kept_whole(const struct series *series, const double *values)
+{
+    if (series->rows * sizeof *values < SHARED_BYTES_MAX)
+        return false;
+    uint32_t changed = 0;
+    for (uint32_t row = 0; series->filled && row < series->rows; row++)
+        changed += !same_value(series->latest[row], values[row]);
+    return !series->filled || series_prefers_dense(series, changed);
+}
+
+int series_take_column(struct task *task, struct series *series, double *values)
+{
+    int status = start_filling(task, series);
+    if (!status && is_kept_whole(series, values)) {
+        memcpy(series->latest, values, series->rows * sizeof *values);
+        series->steps[series->filled] = (struct series_step){series->rows, .values = values};
+        count_step(series);
+        return 0;
+    }
+    if (!status)
+        status = series_add_column(task, series, values, series->rows);
+    mem_free(values);
+    return status;
 }
 
 int series_add_changes(struct task *task, struct series *series, const uint32_t *rows,

@@ -60,6 +60,9 @@ size_t series_bytes(const struct series *series);
 int series_add_column(struct task *task, struct series *series, const double *values,
                       uint32_t count);
 
+/* The same from a value for every row, in a block from mem_alloc() that it keeps or frees. */
+int series_take_column(struct task *task, struct series *series, double *values);
+
 /* Adds the next snapshot: as the last (or blank), but for these ascending rows, changed or not. */
 int series_add_changes(struct task *task, struct series *series, const uint32_t *rows,
                        const double *values, uint32_t count);

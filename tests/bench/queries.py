@@ -10,6 +10,7 @@ from report import duration, expect, figure, progress
 OTHER_PATHS = ["sswp", "ssnp", "viterbi"]
 PAIR_PLANS = ["bidirectional", "sketch"]
 PAGERANK_ITERATIONS = 20
+REPEATS = 5  # of a query of the whole graph that has a target
 
 
 def beside_gap(bench, graph, algorithm, work, seconds, least=None):
@@ -282,9 +283,9 @@ def analyses(bench):
     gap, snapshots = bench.gap(graph), graph.batches + 1
     report.heading(f"The whole of `{graph}`")
     seconds = {}
-    for query, repeats, least in (("wcc", 3, 4), ("pagerank", 1, 3)):
-        seconds[query], ours = time_analysis(bench, graph, query, repeats)
-        recomputed, theirs = time_analysis(bench, graph, with_plan(query, "recompute"), repeats)
+    for query, least in (("wcc", 4), ("pagerank", 3)):
+        seconds[query], ours = time_analysis(bench, graph, query, REPEATS)
+        recomputed, theirs = time_analysis(bench, graph, with_plan(query, "recompute"), REPEATS)
         expect(f"{query} by auto and by recompute", ours, theirs)
         report.faster(f"`{query}/all`", seconds[query], "`recompute`", recomputed, least)
     peer, fixed = f"GAP × {snapshots}", f"pagerank,iterations={PAGERANK_ITERATIONS}"

@@ -9,20 +9,14 @@
 
 #include <math.h>
 
-#define TOLERANCE 1e-9
-#define CONVERGENCE_ITERATIONS_MAX 100000
 #define CHUNK_VERTICES 2048
-#define LANE_BYTES (sizeof(int32_t) + sizeof(double) + 2 * sizeof(int64_t))
+#define CELL_BYTES 21          /* a degree, an inflow, a share, and a little for strides */
 #define SHARED_SNAPSHOTS_MIN 3 /* fewer are solved sooner one by one */
 
 struct ranking {
     struct task *task;
     struct rank_block block;
-    rank_kernel *kernel;
     uint64_t *present;
-    uint32_t population[RANK_LANES_MAX];
-    uint32_t most_iterations;
-    uint64_t scanned;
 };
 
 static int ranking_open(struct task *task, struct view *view, unsigned lanes, struct ranking *out)
@@ -31,14 +25,11 @@ static int ranking_open(struct task *task, struct view *view, unsigned lanes, st
     *out = (struct ranking){
         .task = task,
         .block.degrees = mem_alloc(task, cells, sizeof(int32_t)),
-        .block.ranks = mem_alloc(task, cells, sizeof(double)),
-        .block.shares = mem_alloc(task, cells, sizeof(int64_t)),
-        .block.next = mem_alloc(task, cells, sizeof(int64_t)),
-        .kernel = rank_kernel_choose(),
+        .block.inflows = mem_alloc(task, cells, sizeof(int64_t)),
         .present = presence_new(task, view),
     };
     struct rank_block *block = &out->block;
-    if (!block->degrees || !block->ranks || !block->shares || !block->next || !out->present)
+    if (!block->degrees || !block->inflows || !out->present)
         return -ENOMEM;
     return both_ways_open(task, view, false, &block->graph);
 }
@@ -46,9 +37,7 @@ static int ranking_open(struct task *task, struct view *view, unsigned lanes, st
 static void ranking_close(struct ranking *ranking)
 {
     mem_free(ranking->block.degrees);
-    mem_free(ranking->block.ranks);
-    mem_free(ranking->block.shares);
-    mem_free(ranking->block.next);
+    mem_free(ranking->block.inflows);
     mem_free(ranking->present);
 }
 
@@ -70,7 +59,7 @@ static void start_vertex(const struct rank_block *block, vertex_id vertex, bool 
         size_t cell = (size_t)vertex * block->lanes + lane;
         degree += steps[lane];
         block->degrees[cell] = lane < block->width && (present || degree) ? degree : RANK_ABSENT;
-        block->ranks[cell] = 0;
+        block->inflows[cell] = 0;
     }
 }
 
@@ -103,8 +92,8 @@ static void start_block(struct ranking *ranking, unsigned from, unsigned lanes)
         start_vertex(block, vertex, present);
         population += present;
     }
-    memset(ranking->population, 0, sizeof ranking->population);
-    ranking->population[0] = population;
+    memset(block->population, 0, sizeof block->population);
+    block->population[0] = population;
     for (unsigned lane = 1; lane < block->width; lane++) {
         const size_t *flips = &view->flip_offsets[from + lane];
         presence_advance(view, ranking->present, from + lane);
@@ -113,92 +102,23 @@ static void start_block(struct ranking *ranking, unsigned from, unsigned lanes)
             flip_vertex(block, view->flips[i], lane, present);
             population = present ? population + 1 : population - 1;
         }
-        ranking->population[lane] = population;
+        block->population[lane] = population;
     }
 }
 
-static struct rank_sums iterate(struct ranking *ranking)
-{
-    struct rank_block *block = &ranking->block;
-    const struct view *view = block->graph.view;
-    struct rank_sums total = {0};
-#pragma omp parallel num_threads(task_team(ranking->task, view->vertices + view->arcs))
-    {
-        struct rank_sums sums = {0};
-#pragma omp for schedule(dynamic) nowait
-        for (vertex_id begin = 0; begin < view->vertices; begin += CHUNK_VERTICES) {
-            if (!task_check(ranking->task))
-                ranking->kernel(block, begin, LESSER(begin + CHUNK_VERTICES, view->vertices),
-                                &sums);
-        }
-        for (unsigned lane = 0; lane < block->width; lane++) {
-            __atomic_fetch_add(&total.change[lane], sums.change[lane], __ATOMIC_RELAXED);
-            __atomic_fetch_add(&total.dangling[lane], sums.dangling[lane], __ATOMIC_RELAXED);
-        }
-    }
-    int64_t *shares = block->next;
-    block->next = block->shares;
-    block->shares = shares;
-    ranking->scanned += block->gathers ? view->arcs : 0;
-    return total;
-}
-
-/* Readies the next iteration, and tells whether any lane needs it. */
-static bool steer_lanes(struct ranking *ranking, const struct rank_sums *sums, bool converging)
-{
-    struct rank_block *block = &ranking->block;
-    bool any = false;
-    for (unsigned lane = 0; lane < block->width; lane++) {
-        if (converging && (double)sums->change[lane] < TOLERANCE * RANK_ONE)
-            block->moves[lane] = false;
-        if (block->moves[lane]) {
-            double spread =
-                (1 - block->damping) * RANK_ONE + block->damping * (double)sums->dangling[lane];
-            block->floor[lane] = spread / ranking->population[lane];
-            any = true;
-        }
-    }
-    return any;
-}
-
-static int solve_block(struct ranking *ranking, double damping, uint32_t iterations)
-{
-    struct rank_block *block = &ranking->block;
-    bool converging = iterations == UNTIL_CONVERGED;
-    block->damping = damping;
-    block->gathers = false;
-    for (unsigned lane = 0; lane < RANK_LANES_MAX; lane++) {
-        block->moves[lane] = ranking->population[lane] > 0;
-        block->floor[lane] = RANK_ONE / GREATER(ranking->population[lane], 1);
-    }
-    struct rank_sums sums = iterate(ranking);
-    block->gathers = true;
-    uint32_t done = 0;
-    for (;
-         done < iterations && !task_check(ranking->task) && steer_lanes(ranking, &sums, converging);
-         done++) {
-        if (converging && done == CONVERGENCE_ITERATIONS_MAX)
-            return fail(ranking->task, EINVAL,
-                        "PageRank has not converged in %u iterations; lower damping=, or give "
-                        "iterations=",
-                        done);
-        sums = iterate(ranking);
-    }
-    ranking->most_iterations = GREATER(ranking->most_iterations, done);
-    return task_check(ranking->task);
-}
-
-/* Writes `width` columns of `vertices` values, one after another. */
-static void take_columns(const struct ranking *ranking, double *columns)
+/* Fills a column of `rows` values for each of the block's snapshots. */
+static void take_columns(const struct ranking *ranking, double *const *columns, size_t rows)
 {
     const struct rank_block *block = &ranking->block;
-    vertex_id vertices = block->graph.view->vertices;
-#pragma omp parallel for num_threads(task_team(ranking->task, vertices))
-    for (vertex_id vertex = 0; vertex < vertices; vertex++) {
+#pragma omp parallel for num_threads(task_team(ranking->task, rows))
+    for (size_t row = 0; row < rows; row++) {
         for (unsigned lane = 0; lane < block->width; lane++) {
-            size_t cell = (size_t)vertex * block->lanes + lane;
-            columns[(size_t)lane * vertices + vertex] =
-                block->degrees[cell] == RANK_ABSENT ? NAN : block->ranks[cell] / RANK_ONE;
+            size_t cell = row * block->lanes + lane;
+            bool absent = row >= block->graph.view->vertices || block->degrees[cell] == RANK_ABSENT;
+            columns[lane][row] =
+                absent ? NAN
+                       : rank_from(block->floor[lane], block->damping, block->inflows[cell]) /
+                             RANK_ONE;
         }
     }
 }
@@ -208,12 +128,34 @@ int rank_first_snapshot(struct task *task, struct view *view, uint32_t iteration
     struct ranking ranking;
     int status = ranking_open(task, view, 1, &ranking);
     if (!status) {
+        ranking.block.damping = 0.85;
         start_block(&ranking, 0, 1);
-        status = solve_block(&ranking, 0.85, iterations);
+        status = rank_solve(task, &ranking.block, iterations, &(uint32_t){0});
     }
     if (!status)
-        take_columns(&ranking, ranks);
+        take_columns(&ranking, &ranks, view->vertices);
     ranking_close(&ranking);
+    return status;
+}
+
+/* The columns take the pages that the shares have just left, and the series takes the columns. */
+static int add_block(const struct ranking *ranking, struct series *series)
+{
+    double *columns[RANK_LANES_MAX] = {0};
+    unsigned width = ranking->block.width;
+    int status = 0;
+    for (unsigned lane = 0; !status && lane < width; lane++) {
+        columns[lane] = mem_alloc(ranking->task, series->rows, sizeof(double));
+        status = columns[lane] ? 0 : -ENOMEM;
+    }
+    if (!status)
+        take_columns(ranking, columns, series->rows);
+    for (unsigned lane = 0; lane < width; lane++) {
+        if (status)
+            mem_free(columns[lane]);
+        else
+            status = series_take_column(ranking->task, series, columns[lane]);
+    }
     return status;
 }
 
@@ -228,7 +170,7 @@ static unsigned lanes_for(unsigned snapshots)
 static unsigned affordable_lanes(const struct task *task, const struct view *view)
 {
     unsigned lanes = lanes_for(view->count);
-    while (lanes > 1 && !budget_fits(task->budget, LANE_BYTES * lanes * view->vertices))
+    while (lanes > 1 && !budget_fits(task->budget, CELL_BYTES * lanes * view->vertices))
         lanes = lanes > RANK_LANE_GROUP ? RANK_LANE_GROUP : 1;
     return lanes;
 }
@@ -241,21 +183,20 @@ static int ranks_of_view(struct task *task, struct result *result, struct view *
         result->plan = plan_name(PLAN_LANES);
 
     struct ranking ranking;
-    const struct rank_block *block = &ranking.block;
+    struct rank_block *block = &ranking.block;
+    uint32_t *most_iterations = state;
     int status = ranking_open(task, view, most_lanes, &ranking);
+    block->damping = query->damping;
     for (unsigned from = 0; !status && from < view->count; from += block->width) {
         start_block(&ranking, from, LESSER(most_lanes, lanes_for(view->count - from)));
-        status = solve_block(&ranking, query->damping, query->iterations);
-        double *columns = (double *)block->next; /* the shares are spent */
-        take_columns(&ranking, columns);
-        for (size_t lane = 0; !status && lane < block->width; lane++)
-            status = series_add_column(task, &result->series, columns + lane * view->vertices,
-                                       view->vertices);
+        uint32_t iterations;
+        status = rank_solve(task, block, query->iterations, &iterations);
+        if (!status)
+            status = add_block(&ranking, &result->series);
+        *most_iterations = GREATER(*most_iterations, iterations);
+        result->edges_scanned += iterations * view->arcs;
         atomic_fetch_add(&task->done, block->width);
     }
-    uint32_t *most_iterations = state;
-    *most_iterations = GREATER(*most_iterations, ranking.most_iterations);
-    result->edges_scanned += ranking.scanned;
     ranking_close(&ranking);
     return status;
 }

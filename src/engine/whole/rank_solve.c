@@ -1,0 +1,179 @@
+/* Iterates a block of PageRank: which pass comes next, and when each lane stops. */
+#include "engine/whole/rank.h"
+
+#define TOLERANCE 1e-9
+#define CONVERGENCE_ITERATIONS_MAX 100000
+#define CHUNK_VERTICES 2048
+
+struct solver {
+    struct task *task;
+    rank_kernel *kernel;
+    struct rank_flow flow;
+    struct rank_sums sums; /* of the last pass */
+    struct rank_list strides, pushes;
+    enum rank_pass last_sum;
+};
+
+static struct rank_sums run_over(const struct solver *solver, enum rank_pass pass, size_t begin,
+                                 size_t end)
+{
+    const struct rank_block *block = &solver->flow.block;
+    struct rank_sums total = {0};
+#pragma omp parallel num_threads(task_team(solver->task, end - begin + block->graph.view->arcs))
+    {
+        struct rank_sums sums = {0};
+#pragma omp for schedule(dynamic) nowait
+        for (size_t at = begin; at < end; at += CHUNK_VERTICES) {
+            if (!task_check(solver->task))
+                solver->kernel(&solver->flow, pass, (vertex_id)at,
+                               (vertex_id)LESSER(at + CHUNK_VERTICES, end), &sums);
+        }
+        for (unsigned lane = 0; lane < block->width; lane++) {
+            __atomic_fetch_add(&total.change[lane], sums.change[lane], __ATOMIC_RELAXED);
+            __atomic_fetch_add(&total.dangling[lane], sums.dangling[lane], __ATOMIC_RELAXED);
+        }
+    }
+    return total;
+}
+
+static void run_pass(struct solver *solver, enum rank_pass pass)
+{
+    solver->sums = run_over(solver, pass, 0, solver->flow.block.graph.view->vertices);
+}
+
+/* Each round writes only where earlier rounds have read, so its threads cannot collide. */
+static void turn_shares_to_steps(struct solver *solver)
+{
+    struct rank_flow *flow = &solver->flow;
+    size_t vertices = flow->block.graph.view->vertices;
+    flow->next = (int32_t *)flow->shares;
+    flow->steps = flow->next + vertices * flow->block.lanes;
+    for (size_t begin = 0, end = CHUNK_VERTICES; begin < vertices; begin = end, end *= 2)
+        run_over(solver, RANK_STEP, begin, LESSER(end, vertices));
+}
+
+/* Lists the pushes of the last iteration's strides, unless there would be too many. */
+static bool list_pushes(struct solver *solver)
+{
+    const struct rank_block *block = &solver->flow.block;
+    const struct keyed *strides = solver->strides.items;
+    size_t stride_count = solver->strides.count, count = 0;
+    if (stride_count > solver->strides.capacity)
+        return false;
+    for (size_t i = 0; i < stride_count; i++)
+        count += (size_t)block->degrees[strides[i].key];
+    if (count > solver->pushes.capacity)
+        return false;
+
+    solver->pushes.count = count;
+    struct keyed *push = solver->pushes.items;
+    for (size_t i = 0; i < stride_count; i++) {
+        unsigned lane = (unsigned)(strides[i].key % block->lanes);
+        struct neighbours walk = neighbours_of(block->graph.view, block->graph.along,
+                                               (vertex_id)(strides[i].key / block->lanes));
+        for (struct overlay_edge edge; neighbours_next(&walk, &edge);) {
+            if (edge_is_alive(&edge, block->from + lane))
+                *push++ = (struct keyed){(uint64_t)edge.target * block->lanes + lane,
+                                         .word = strides[i].word};
+        }
+    }
+    return true;
+}
+
+/* Readies what the next iteration sums, and tells which pass that is. */
+static enum rank_pass choose_sum(struct solver *solver, bool is_first)
+{
+    struct rank_flow *flow = &solver->flow;
+    if (is_first || !rank_has_steps(flow->block.lanes) || !list_pushes(solver)) {
+        run_pass(solver, RANK_SHARE);
+        return RANK_SUM_SHARES;
+    }
+    if (solver->last_sum == RANK_SUM_SHARES)
+        turn_shares_to_steps(solver);
+    int32_t *steps = flow->next;
+    flow->next = flow->steps;
+    flow->steps = steps;
+    return RANK_SUM_STEPS;
+}
+
+static int iterate(struct solver *solver, bool is_first)
+{
+    struct rank_flow *flow = &solver->flow;
+    struct rank_block *block = &flow->block;
+    solver->pushes.count = 0;
+    solver->last_sum = choose_sum(solver, is_first);
+    solver->strides.count = 0;
+    int status = sort_keyed(solver->task, solver->pushes.items, solver->pushes.count, UINT64_MAX);
+    if (status)
+        return status;
+    memcpy(flow->last_floor, block->floor, sizeof block->floor);
+    for (unsigned lane = 0; lane < block->width; lane++) {
+        double spread =
+            (1 - block->damping) * RANK_ONE + block->damping * (double)solver->sums.dangling[lane];
+        if (flow->moves[lane])
+            block->floor[lane] = spread / block->population[lane];
+    }
+    run_pass(solver, solver->last_sum);
+    return task_check(solver->task);
+}
+
+/* Tells whether any lane still moves. */
+static bool stop_lanes(struct solver *solver, bool if_converged)
+{
+    bool any = false;
+    for (unsigned lane = 0; lane < solver->flow.block.width; lane++) {
+        if (if_converged && (double)solver->sums.change[lane] < TOLERANCE * RANK_ONE)
+            solver->flow.moves[lane] = false;
+        any |= solver->flow.moves[lane];
+    }
+    return any;
+}
+
+static int converge(struct solver *solver, uint32_t iterations, uint32_t *done)
+{
+    struct rank_block *block = &solver->flow.block;
+    for (unsigned lane = 0; lane < RANK_LANES_MAX; lane++) {
+        solver->flow.moves[lane] = block->population[lane] > 0;
+        block->floor[lane] = block->population[lane] ? RANK_ONE / block->population[lane] : 0;
+    }
+    bool converging = iterations == UNTIL_CONVERGED;
+    int status = 0;
+    for (; !status && *done < iterations && stop_lanes(solver, converging && *done); ++*done) {
+        if (converging && *done == CONVERGENCE_ITERATIONS_MAX)
+            return fail(solver->task, EINVAL,
+                        "PageRank has not converged in %u iterations; lower damping=, or give "
+                        "iterations=",
+                        *done);
+        status = iterate(solver, !*done);
+    }
+    return status;
+}
+
+/* A push costs dozens of times what a pull does, so beyond this many the shares are summed. */
+static size_t pushes_max(const struct rank_block *block, size_t cells)
+{
+    return rank_has_steps(block->lanes) ? LESSER(block->graph.view->arcs / 48, cells / 32) + 64 : 0;
+}
+
+int rank_solve(struct task *task, struct rank_block *block, uint32_t iterations, uint32_t *done)
+{
+    size_t cells = (size_t)block->graph.view->vertices * block->lanes;
+    size_t most = pushes_max(block, cells);
+    int64_t *shares = mem_alloc(task, cells, sizeof *shares);
+    struct solver solver = {
+        .task = task,
+        .kernel = rank_kernel_choose(),
+        .flow = {*block, .shares = shares, .strides = &solver.strides, .pushes = &solver.pushes},
+        .strides = {mem_alloc(task, most, sizeof(struct keyed)), .capacity = most},
+        .pushes = {mem_alloc(task, most, sizeof(struct keyed)), .capacity = most},
+    };
+    *done = 0;
+    int status = shares && solver.strides.items && solver.pushes.items
+                     ? converge(&solver, iterations, done)
+                     : -ENOMEM;
+    *block = solver.flow.block;
+    mem_free(shares);
+    mem_free(solver.strides.items);
+    mem_free(solver.pushes.items);
+    return status;
+}
