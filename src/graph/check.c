@@ -11,7 +11,6 @@ struct checker {
     struct tip tip;
     uint64_t loops; /* alive in the tip */
     uint64_t *ends; /* for each vertex, how many ends of arcs it has in the tip */
-    vertex_id vertices;
 };
 
 /* A sum over arcs, which is the same for a CSR and its transpose. */
@@ -95,9 +94,6 @@ static int check_checkpoint(struct checker *checker, snapshot_id snapshot, bool 
         return fail_inconsistent(checker->task, snapshot, "has a checkpoint at odds with itself");
     if (restated)
         status = compare_with_tip(checker, snapshot, &checkpoint, outward);
-    checker->vertices = 0;
-    for (size_t word = 0; word < bitmap_words(checkpoint.csr[OUTWARD].rows); word++)
-        checker->vertices += count_bits(checkpoint.present[word]);
     tip_destroy(&checker->tip);
     return status ? status : tip_load(checker->task, checker->store, snapshot, &checker->tip);
 }
@@ -163,7 +159,6 @@ static int check_segment(struct checker *checker, snapshot_id snapshot)
         status = fail_inconsistent(task, snapshot, "has changes that do not fit the graph");
     for (uint32_t i = 0; !status && i < segment.count.flips; i++) {
         bool comes = bit_test(checker->tip.present, segment.flips[i]);
-        checker->vertices += comes ? 1 : UINT32_MAX;
         if (!comes && checker->ends[segment.flips[i]])
             status = fail_inconsistent(task, snapshot, "deletes a vertex but not its edges");
     }
@@ -202,7 +197,7 @@ static int check_snapshot(struct checker *checker, snapshot_id snapshot)
 
     const struct snapshot_record *record = store_snapshot(store, snapshot);
     uint64_t arcs = checker->tip.arcs;
-    if (record->vertices != checker->vertices ||
+    if (record->vertices != checker->tip.vertices ||
         record->edges != (store->undirected ? (arcs + checker->loops) / 2 : arcs) ||
         (snapshot > store->first &&
          record->edges + record->removed != store_previous(store, snapshot)->edges + record->added))

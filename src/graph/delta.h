@@ -24,9 +24,10 @@ void delta_destroy(struct delta *delta);
 
 /*
  * Settles which vertices come or go, and replaces each deletion of a vertex by DROP_EDGE changes
- * for the edges that it has at that point. The tip's bitmap must cover `names` and one more.
+ * for the edges that it has at that point. The tip's bitmap must cover `names` and one more,
+ * and is left as it was.
  */
-int delta_settle_vertices(struct task *task, const struct tip *tip, struct resolved *resolved,
+int delta_settle_vertices(struct task *task, struct tip *tip, struct resolved *resolved,
                           struct delta *delta);
 
 /* Plays the changes to each pair in order. Takes the list over, and reuses it for the births. */

@@ -1,11 +1,13 @@
 #include "graph/names.h"
 
 #include "graph/store.h"
+#include "util/bitmap.h"
 
 #include <xxhash.h>
 
 /* Look-ups go in runs, so that their cache misses overlap. */
 #define RUN 32
+#define NUMBERS_PER_NAME_MAX 4 /* beyond which the array would outgrow the hash table */
 
 void names_init(struct names *names)
 {
@@ -16,6 +18,7 @@ void names_init(struct names *names)
 void names_destroy(struct names *names)
 {
     shelf_destroy(&names->places);
+    mem_free(names->numbered);
     mem_free(names->slots);
     pthread_rwlock_destroy(&names->lock);
 }
@@ -42,18 +45,50 @@ static size_t home_of(const struct names *names, uint32_t tag)
     return mix64(tag) & (names->capacity - 1);
 }
 
+/* A tag below `numbers` is a number, as that is at most TOKEN_TEXT. */
+static void prefetch(const struct names *names, uint32_t tag)
+{
+    if (tag < names->numbers)
+        __builtin_prefetch(&names->numbered[tag]);
+    else if (names->hashed)
+        __builtin_prefetch(&names->slots[home_of(names, tag)]);
+}
+
 static void insert(struct names *names, uint64_t slot)
 {
-    size_t at = home_of(names, (uint32_t)(slot >> 32));
+    uint32_t tag = (uint32_t)(slot >> 32);
+    if (tag < names->numbers) {
+        names->numbered[tag] = (vertex_id)slot;
+        return;
+    }
+    size_t at = home_of(names, tag);
     while (names->slots[at])
         at = (at + 1) & (names->capacity - 1);
     names->slots[at] = slot;
+    names->hashed++;
 }
 
-static int grow_index(struct task *task, struct names *names)
+/* The array takes over the hashed numbers that it comes to cover. */
+static int grow_array(struct task *task, struct names *names, uint32_t numbers)
+{
+    size_t before = names->numbers, capacity = before;
+    if (mem_reserve(task, &names->numbered, &capacity, numbers, sizeof *names->numbered))
+        return -ENOMEM;
+    if (capacity == before)
+        return 0;
+    memset(names->numbered + before, 0, (capacity - before) * sizeof *names->numbered);
+    names->numbers = (uint32_t)LESSER(capacity, TOKEN_TEXT);
+    for (size_t i = 0; i < names->capacity; i++) {
+        if (names->slots[i] && names->slots[i] >> 32 < names->numbers)
+            insert(names, names->slots[i]);
+    }
+    return 0;
+}
+
+static int grow_table(struct task *task, struct names *names, size_t more)
 {
     size_t capacity = 16, old_capacity = names->capacity;
-    while (capacity < (size_t)names->count / 2 * 3 + 3)
+    while (capacity < (names->hashed + more) / 2 * 3 + 3)
         capacity *= 2;
     if (capacity <= old_capacity)
         return 0;
@@ -62,6 +97,7 @@ static int grow_index(struct task *task, struct names *names)
         return -ENOMEM;
     names->slots = slots;
     names->capacity = capacity;
+    names->hashed = 0;
     for (size_t i = 0; i < old_capacity; i++) {
         if (old[i])
             insert(names, old[i]);
@@ -70,13 +106,29 @@ static int grow_index(struct task *task, struct names *names)
     return 0;
 }
 
+static int grow_index(struct task *task, struct names *names)
+{
+    uint64_t dense = (uint64_t)names->count * NUMBERS_PER_NAME_MAX;
+    uint32_t numbers = 0;
+    size_t others = 0;
+    for (vertex_id vertex = names->indexed; vertex < names->count; vertex++) {
+        token number;
+        if (name_is_number(names_get(names, vertex), &number) && number < dense)
+            numbers = GREATER(numbers, number + 1);
+        else
+            others++;
+    }
+    int status = grow_array(task, names, numbers);
+    return status ? status : grow_table(task, names, others);
+}
+
 static void index_the_rest(struct names *names)
 {
     while (names->indexed < names->count) {
         uint32_t tags[RUN], run = LESSER(RUN, names->count - names->indexed);
         for (uint32_t i = 0; i < run; i++) {
             tags[i] = tag_of(names_get(names, names->indexed + i));
-            __builtin_prefetch(&names->slots[home_of(names, tags[i])], 1);
+            prefetch(names, tags[i]);
         }
         for (uint32_t i = 0; i < run; i++)
             insert(names, (uint64_t)tags[i] << 32 | ++names->indexed);
@@ -148,25 +200,26 @@ void names_truncate(struct names *names, uint32_t snapshots, vertex_id count)
     if (names->indexed > count) {
         /* A reader may be between names_index() and its find, so the index must stay whole. */
         memset(names->slots, 0, names->capacity * sizeof *names->slots);
-        names->indexed = 0;
+        if (names->numbers)
+            memset(names->numbered, 0, names->numbers * sizeof *names->numbered);
+        names->hashed = names->indexed = 0;
         index_the_rest(names);
     }
     pthread_rwlock_unlock(&names->lock);
 }
 
 /* `name` matters only if the tag is not a number. */
-static vertex_id find(const struct names *names, uint32_t tag, struct name name)
+ALWAYS_INLINE vertex_id find(const struct names *names, uint32_t tag, struct name name)
 {
-    if (!names->indexed)
+    if (tag < names->numbers)
+        return names->numbered[tag] - 1;
+    if (!names->hashed)
         return NO_VERTEX;
     for (size_t at = home_of(names, tag); names->slots[at]; at = (at + 1) & (names->capacity - 1)) {
         if (names->slots[at] >> 32 != tag)
             continue;
         vertex_id vertex = (uint32_t)names->slots[at] - 1;
-        if (!(tag & TOKEN_TEXT))
-            return vertex;
-        struct name known = names_get(names, vertex);
-        if (known.size == name.size && name.size && memcmp(known.bytes, name.bytes, name.size) == 0)
+        if (!(tag & TOKEN_TEXT) || (name.size && texts_equal(names_get(names, vertex), name)))
             return vertex;
     }
     return NO_VERTEX;
@@ -180,9 +233,10 @@ vertex_id names_find(struct names *names, struct name name)
     return vertex;
 }
 
-void names_find_tokens(const struct task *task, struct names *names, const struct batch *batch,
-                       const token *tokens, size_t count, vertex_id *out)
+void names_find_texts(const struct task *task, struct names *names, const struct batch *batch,
+                      vertex_id *out)
 {
+    size_t count = batch_text_count(batch);
     pthread_rwlock_rdlock(&names->lock);
 #pragma omp parallel for num_threads(task_team(task, count))
     for (size_t begin = 0; begin < count; begin += RUN) {
@@ -190,14 +244,60 @@ void names_find_tokens(const struct task *task, struct names *names, const struc
         uint32_t tags[RUN];
         struct name texts[RUN];
         for (size_t i = 0; i < run; i++) {
-            token wanted = tokens[begin + i];
-            texts[i] = wanted & TOKEN_TEXT ? batch_text(batch, wanted) : (struct name){"", 0};
-            tags[i] = wanted & TOKEN_TEXT ? tag_of(texts[i]) : wanted;
-            if (names->indexed)
-                __builtin_prefetch(&names->slots[home_of(names, tags[i])]);
+            texts[i] = batch_text(batch, (token)(begin + i) | TOKEN_TEXT);
+            tags[i] = tag_of(texts[i]);
+            prefetch(names, tags[i]);
         }
         for (size_t i = 0; i < run; i++)
             out[begin + i] = find(names, tags[i], texts[i]);
     }
     pthread_rwlock_unlock(&names->lock);
+}
+
+ALWAYS_INLINE void prefetch_token(const struct names *names, const vertex_id *texts, token wanted)
+{
+    if (wanted & TOKEN_TEXT)
+        __builtin_prefetch(&texts[wanted & ~TOKEN_TEXT]);
+    else
+        prefetch(names, wanted);
+}
+
+ALWAYS_INLINE vertex_id find_token(const struct names *names, const vertex_id *texts, token wanted)
+{
+    return wanted & TOKEN_TEXT ? texts[wanted & ~TOKEN_TEXT]
+                               : find(names, wanted, (struct name){"", 0});
+}
+
+/* Returns the bits of at most 32 changes. */
+static uint64_t find_run(const struct names *names, const vertex_id *texts, struct keyed *changes,
+                         size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        prefetch_token(names, texts, pair_source(changes[i].key));
+        prefetch_token(names, texts, pair_target(changes[i].key));
+    }
+    uint64_t unknown = 0;
+    for (size_t i = 0; i < count; i++) {
+        token source = pair_source(changes[i].key), target = pair_target(changes[i].key);
+        vertex_id from = find_token(names, texts, source), to = find_token(names, texts, target);
+        unknown |= (uint64_t)((from == NO_VERTEX) + 2 * (to == NO_VERTEX)) << 2 * i;
+        changes[i].key = pair_of(from == NO_VERTEX ? source : from, to == NO_VERTEX ? target : to);
+    }
+    return unknown;
+}
+
+size_t names_find_ends(const struct task *task, struct names *names, const vertex_id *texts,
+                       struct keyed *changes, size_t count, uint64_t *unknown)
+{
+    size_t total = 0;
+    pthread_rwlock_rdlock(&names->lock);
+#pragma omp parallel for num_threads(task_team(task, count)) reduction(+ : total)
+    for (size_t word = 0; word < bitmap_words(2 * count); word++) {
+        size_t begin = word * 32, run = LESSER(32, count - begin);
+        unknown[word] = names->indexed ? find_run(names, texts, changes + begin, run)
+                                       : UINT64_MAX >> (64 - 2 * run);
+        total += count_bits(unknown[word]);
+    }
+    pthread_rwlock_unlock(&names->lock);
+    return total;
 }

@@ -1,6 +1,7 @@
 /*
- * The names of a store's vertices. They stay in the pool; DRAM holds where each one is and a hash
- * index, both filled on first use so that opening a pool costs nothing for them.
+ * The names of a store's vertices. They stay in the pool; DRAM holds where each one is and an
+ * index, both filled on first use so that opening a pool costs nothing for them. Most graphs number
+ * their vertices densely, so a small number is looked up in an array, and only the rest by hash.
  */
 #pragma once
 
@@ -15,8 +16,10 @@ struct names {
     struct shelf places;        /* for each vertex, its length byte in the pool */
     _Atomic uint32_t snapshots; /* the names of this many entries have places */
     vertex_id count, indexed;
+    vertex_id *numbered; /* the vertex + 1 that each number below `numbers` names, or 0 */
+    uint32_t numbers;
     uint64_t *slots; /* tag << 32 | vertex + 1, where a plain number is its own tag */
-    size_t capacity;
+    size_t hashed, capacity;
 };
 
 struct store;
@@ -40,7 +43,17 @@ static inline struct name names_get(const struct names *names, vertex_id vertex)
     return (struct name){place + 1, (unsigned char)place[0]};
 }
 
-/* NO_VERTEX for a name that has not been indexed. `out` may be `tokens`. */
+/* NO_VERTEX for a name that has not been indexed. */
 vertex_id names_find(struct names *names, struct name name);
-void names_find_tokens(const struct task *task, struct names *names, const struct batch *batch,
-                       const token *tokens, size_t count, vertex_id *out);
+
+/* The same for each of the batch's interned names. */
+void names_find_texts(const struct task *task, struct names *names, const struct batch *batch,
+                      vertex_id *out);
+
+/*
+ * Replaces each token in the changes' keys by its vertex, given those of the interned names. End
+ * 2 * i is the source of change i, and the next its target; one that stays a token gets its bit in
+ * `unknown`. Returns how many do.
+ */
+size_t names_find_ends(const struct task *task, struct names *names, const vertex_id *texts,
+                       struct keyed *changes, size_t count, uint64_t *unknown);

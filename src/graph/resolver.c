@@ -1,138 +1,135 @@
 /*
- * Every token gets a slot in one array, so each change costs two array reads, and the store's
- * index is asked once for each distinct name. Numbers are their own slots unless they are sparse.
+ * The store's index resolves most ends at once. Each token that is left gets a slot in a bitmap,
+ * where additions mark the names that they bring, and a slot's rank among those leads to its id.
+ * Tokens are their own slots unless that would leave the bitmap too sparse.
  */
 #include "graph/resolver.h"
 
 #include "graph/natural.h"
+#include "util/bitmap.h"
 #include "util/wordmap.h"
 
-/* What a slot holds while a run is surveyed. Afterwards it holds the vertex. */
-enum use {
-    UNUSED,
-    DELETED_FROM,
-    ADDED_TO,
+#define SLOTS_PER_CHANGE_MAX 64
+
+/* The ends of one run that the store does not know. */
+struct strangers {
+    struct task *task;
+    struct keyed *changes;
+    uint64_t *ends; /* as names_find_ends() sets them */
+    size_t words;
+    int team;
+
+    uint32_t numbers; /* the slots for numbers; those for texts follow */
+    token *sparse;    /* if set, each end holds a slot as a number, and this has its token */
+    struct slot_word {
+        uint64_t added;  /* a bit for each of 64 slots */
+        uint64_t before; /* how many are set in earlier words */
+    } * slots;
+    size_t slot_words;
+    vertex_id *ids; /* by rank */
 };
 
-static uint32_t slot_of(const struct resolver *resolver, token value)
+static token token_at(const struct strangers *strangers, size_t end)
 {
-    return value & TOKEN_TEXT ? resolver->numbers + (value & ~TOKEN_TEXT) : value;
+    return (token)(strangers->changes[end / 2].key >> (end % 2 ? 0 : 32));
 }
 
-static token token_of(const struct resolver *resolver, uint32_t slot)
+static void set_end(const struct strangers *strangers, size_t end, uint32_t value)
 {
-    if (slot >= resolver->numbers)
-        return TOKEN_TEXT | (slot - resolver->numbers);
-    return resolver->sparse ? resolver->sparse[slot] : slot;
+    uint64_t *key = &strangers->changes[end / 2].key;
+    *key = end % 2 ? pair_of(pair_source(*key), value) : pair_of(value, pair_target(*key));
 }
 
-static token compact(struct wordmap *seen, token *numbers, token value)
+static size_t slot_at(const struct strangers *strangers, size_t end)
 {
-    if (value & TOKEN_TEXT)
-        return value;
-    uint64_t *place = wordmap_put(seen, value);
-    if (!*place) {
-        *place = seen->count;
-        numbers[seen->count - 1] = value;
+    token value = token_at(strangers, end);
+    return value & TOKEN_TEXT ? (size_t)strangers->numbers + (value & ~TOKEN_TEXT) : value;
+}
+
+static token token_of(const struct strangers *strangers, size_t slot)
+{
+    if (slot >= strangers->numbers)
+        return TOKEN_TEXT | (token)(slot - strangers->numbers);
+    return strangers->sparse ? strangers->sparse[slot] : (token)slot;
+}
+
+static uint32_t count_numbers(const struct strangers *strangers)
+{
+    int32_t largest = -1; /* a text token is negative as a signed number */
+#pragma omp parallel for num_threads(strangers->team) reduction(max : largest)
+    for (size_t word = 0; word < strangers->words; word++) {
+        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
+            int32_t number = (int32_t)token_at(strangers, word * 64 + lowest_bit(bits));
+            largest = GREATER(largest, number);
+        }
     }
-    return (token)(*place - 1);
+    return (uint32_t)largest + 1;
 }
 
-/* Renumbers the numbers from 0, so that a large one costs no more than a small one. */
-static int compact_numbers(struct task *task, struct resolver *resolver)
+/* Numbers the tokens from 0, so that a large one costs no more than a small one. */
+static int compact(struct strangers *strangers)
 {
-    enum {
-        RUN = 64
-    };
-    struct keyed *changes = resolver->batch->changes;
     struct wordmap seen = {0};
-    size_t capacity = 0, count = resolver->batch->count;
+    size_t capacity = 0;
     int status = 0;
-    for (size_t begin = 0; begin < count; begin += RUN) {
-        size_t end = LESSER(begin + RUN, count), more = 2 * (end - begin);
-        status = wordmap_reserve(task, &seen, more);
+    for (size_t word = 0; word < strangers->words; word++) {
+        uint64_t ends = strangers->ends[word];
+        status = wordmap_reserve(strangers->task, &seen, count_bits(ends));
         if (!status)
-            status = mem_reserve(task, &resolver->sparse, &capacity, seen.count + more,
-                                 sizeof *resolver->sparse);
+            status = mem_reserve(strangers->task, &strangers->sparse, &capacity,
+                                 seen.count + count_bits(ends), sizeof *strangers->sparse);
         if (status)
             break;
-        for (size_t i = begin; i < end; i++) {
-            wordmap_prefetch(&seen, pair_source(changes[i].key));
-            wordmap_prefetch(&seen, pair_target(changes[i].key));
-        }
-        for (size_t i = begin; i < end; i++) {
-            token source = compact(&seen, resolver->sparse, pair_source(changes[i].key));
-            token target = compact(&seen, resolver->sparse, pair_target(changes[i].key));
-            changes[i].key = pair_of(source, target);
+        for (uint64_t bits = ends; bits; bits &= bits - 1)
+            wordmap_prefetch(&seen, token_at(strangers, word * 64 + lowest_bit(bits)));
+        for (uint64_t bits = ends; bits; bits &= bits - 1) {
+            size_t end = word * 64 + lowest_bit(bits);
+            uint64_t *place = wordmap_put(&seen, token_at(strangers, end));
+            if (!*place) {
+                *place = seen.count;
+                strangers->sparse[seen.count - 1] = token_at(strangers, end);
+            }
+            set_end(strangers, end, (uint32_t)(*place - 1));
         }
     }
-    resolver->numbers = (uint32_t)seen.count;
+    strangers->numbers = (uint32_t)seen.count;
     wordmap_destroy(&seen);
     return status;
 }
 
-int resolver_open(struct task *task, struct batch *batch, struct resolver *resolver)
+static int make_slots(struct strangers *strangers, const struct batch *batch, size_t changes)
 {
-    *resolver = (struct resolver){.batch = batch};
-    int32_t largest = -1; /* a text token is negative as a signed number */
-#pragma omp parallel for num_threads(task_team(task, batch->count)) reduction(max : largest)
-    for (size_t i = 0; i < batch->count; i++) {
-        int32_t source = (int32_t)pair_source(batch->changes[i].key);
-        int32_t target = (int32_t)pair_target(batch->changes[i].key);
-        largest = GREATER(largest, GREATER(source, target));
-    }
-    resolver->numbers = (uint32_t)largest + 1;
-    if (resolver->numbers > 8 * batch->count + 256) {
-        int status = compact_numbers(task, resolver);
+    strangers->numbers = count_numbers(strangers);
+    size_t slots = (size_t)strangers->numbers + batch_text_count(batch);
+    if (slots > SLOTS_PER_CHANGE_MAX * changes) {
+        int status = compact(strangers);
         if (status)
             return status;
+        slots = strangers->numbers;
     }
-    size_t slots = (size_t)resolver->numbers + batch_text_count(batch);
-    bool is_log = period_is_set(batch->rules.step);
-    resolver->slots = mem_zalloc(task, slots, sizeof *resolver->slots);
-    resolver->known = is_log ? mem_zalloc(task, slots, sizeof *resolver->known) : NULL;
-    return resolver->slots && (resolver->known || !is_log) ? 0 : -ENOMEM;
+    strangers->slot_words = bitmap_words(slots);
+    strangers->slots = mem_zalloc(strangers->task, strangers->slot_words, sizeof *strangers->slots);
+    return strangers->slots ? 0 : -ENOMEM;
 }
 
-void resolver_close(struct resolver *resolver)
+/* Returns how many names the additions bring. */
+static size_t mark_added(const struct strangers *strangers)
 {
-    mem_free(resolver->sparse);
-    mem_free(resolver->slots);
-    mem_free(resolver->known);
-    mem_free(resolver->visited);
-}
-
-ALWAYS_INLINE void visit(struct resolver *resolver, uint32_t slot, enum use use)
-{
-    if (LIKELY(resolver->slots[slot] >= use))
-        return;
-    if (resolver->slots[slot] == UNUSED)
-        resolver->visited[resolver->visited_count++] = slot;
-    resolver->slots[slot] = use;
-}
-
-static int survey(struct task *task, struct resolver *resolver, struct resolved *out)
-{
-    size_t most = LESSER(2 * out->changes.count, mem_size(resolver->slots) / sizeof(uint32_t));
-    int status = mem_reserve(task, &resolver->visited, &resolver->visited_capacity, most,
-                             sizeof *resolver->visited);
-    if (status)
-        return status;
-    struct resolver local = *resolver; /* so that its fields stay in registers */
-    bool changes_vertices = false;
-    for (size_t i = 0; i < out->changes.count; i++) {
-        struct keyed change = out->changes.items[i];
-        uint64_t later = out->changes.items[LESSER(i + 16, out->changes.count - 1)].key;
-        __builtin_prefetch(&local.slots[slot_of(&local, pair_source(later))]);
-        __builtin_prefetch(&local.slots[slot_of(&local, pair_target(later))]);
-        enum use use = adds_edge(change) || change.word == ADD_VERTEX ? ADDED_TO : DELETED_FROM;
-        changes_vertices |= change.word > DELETE_EDGE;
-        visit(&local, slot_of(&local, pair_source(change.key)), use);
-        visit(&local, slot_of(&local, pair_target(change.key)), use);
+#pragma omp parallel for num_threads(strangers->team)
+    for (size_t word = 0; word < strangers->words; word++) {
+        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
+            size_t end = word * 64 + lowest_bit(bits), slot = slot_at(strangers, end);
+            struct keyed change = strangers->changes[end / 2];
+            if (adds_edge(change) || change.word == ADD_VERTEX)
+                bit_claim(&strangers->slots[slot / 64].added, slot % 64);
+        }
     }
-    resolver->visited_count = local.visited_count;
-    out->changes_vertices = changes_vertices;
-    return 0;
+    size_t count = 0;
+    for (size_t word = 0; word < strangers->slot_words; word++) {
+        strangers->slots[word].before = count;
+        count += count_bits(strangers->slots[word].added);
+    }
+    return count;
 }
 
 static int write_names(struct task *task, struct pool *pool, const struct batch *batch,
@@ -158,91 +155,97 @@ static int write_names(struct task *task, struct pool *pool, const struct batch 
     return 0;
 }
 
-/* Gives ids to the visited names that an addition brings, in `found`, and records them. */
-static int name_new_vertices(struct task *task, struct resolver *resolver, struct store *store,
-                             vertex_id *found, struct resolved *out)
+/* Gives ids to the `count` marked slots, and records their names. */
+static int name_added(struct strangers *strangers, size_t count, struct resolver *resolver,
+                      struct pool *pool, struct resolved *out)
 {
-    size_t unknown = 0;
-    for (size_t i = 0; i < resolver->visited_count; i++)
-        unknown += found[i] == NO_VERTEX;
+    struct task *task = strangers->task;
+    if (count > VERTICES_MAX - out->names)
+        return fail(task, EFBIG, "a pool holds at most %u vertices", VERTICES_MAX);
     struct arcs fresh;
-    int status = arcs_new(task, unknown, &fresh);
-    for (size_t i = 0; !status && i < resolver->visited_count; i++) {
-        uint32_t slot = resolver->visited[i];
-        if (found[i] == NO_VERTEX && resolver->slots[slot] == ADDED_TO)
-            fresh.items[fresh.count++].word = (uint64_t)i << 32 | token_of(resolver, slot);
+    strangers->ids = mem_alloc(task, count, sizeof *strangers->ids);
+    if (!strangers->ids || arcs_new(task, count, &fresh))
+        return -ENOMEM;
+    for (size_t word = 0; word < strangers->slot_words; word++) {
+        for (uint64_t bits = strangers->slots[word].added; bits; bits &= bits - 1, fresh.count++)
+            fresh.items[fresh.count].word =
+                (uint64_t)fresh.count << 32 | token_of(strangers, word * 64 + lowest_bit(bits));
     }
-    if (!status && fresh.count > VERTICES_MAX - out->names)
-        status = fail(task, EFBIG, "a pool holds at most %u vertices", VERTICES_MAX);
+    int status = sort_naturally(task, resolver->batch, fresh.items, count);
     if (!status)
-        status = sort_naturally(task, resolver->batch, fresh.items, fresh.count);
-    if (!status && fresh.count)
-        status = write_names(task, store->pool, resolver->batch, &fresh, &out->new_names);
-    for (size_t i = 0; !status && i < fresh.count; i++)
-        found[fresh.items[i].word >> 32] = out->names++;
+        status = write_names(task, pool, resolver->batch, &fresh, &out->new_names);
+    for (size_t i = 0; !status && i < count; i++, out->names++) {
+        token spelled = (token)fresh.items[i].word;
+        strangers->ids[fresh.items[i].word >> 32] = out->names;
+        if (spelled & TOKEN_TEXT)
+            resolver->texts[spelled & ~TOKEN_TEXT] = out->names;
+    }
     arcs_free(&fresh);
     return status;
 }
 
-static void rewrite(const struct task *task, struct resolver *resolver, struct resolved *out)
+static void rewrite(const struct strangers *strangers, vertex_id unknown)
 {
-    /* `named` holds every visited slot's vertex; it is thinned out in place. */
-    for (size_t i = 0; i < resolver->visited_count; i++) {
-        uint32_t *slot = &resolver->slots[resolver->visited[i]];
-        vertex_id vertex = LESSER(out->named[i], out->names);
-        if (*slot == ADDED_TO)
-            out->named[out->named_count++] = vertex;
-        *slot = vertex;
-        if (resolver->known && vertex < out->names)
-            resolver->known[resolver->visited[i]] = vertex + 1;
-    }
-    struct keyed *changes = out->changes.items;
-    const struct resolver local = *resolver;
-#pragma omp parallel for num_threads(task_team(task, out->changes.count))
-    for (size_t i = 0; i < out->changes.count; i++)
-        changes[i].key = pair_of(local.slots[slot_of(&local, pair_source(changes[i].key))],
-                                 local.slots[slot_of(&local, pair_target(changes[i].key))]);
-    while (resolver->visited_count)
-        resolver->slots[resolver->visited[--resolver->visited_count]] = UNUSED;
-}
-
-/* Finds each visited slot's vertex, or NO_VERTEX. Reorders the slots. */
-static void look_up(const struct task *task, struct resolver *resolver, struct names *names,
-                    vertex_id *found)
-{
-    uint32_t *visited = resolver->visited;
-    size_t unknown = resolver->visited_count;
-    for (size_t i = unknown; resolver->known && i-- > 0;) {
-        uint32_t slot = visited[i];
-        if (resolver->known[slot]) {
-            visited[i] = visited[--unknown];
-            visited[unknown] = slot;
-            found[unknown] = resolver->known[slot] - 1;
+#pragma omp parallel for num_threads(strangers->team)
+    for (size_t word = 0; word < strangers->words; word++) {
+        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
+            size_t end = word * 64 + lowest_bit(bits), slot = slot_at(strangers, end);
+            struct slot_word at = strangers->slots[slot / 64];
+            size_t rank = at.before + count_bits(at.added & (bit_mask(slot) - 1));
+            set_end(strangers, end, at.added & bit_mask(slot) ? strangers->ids[rank] : unknown);
         }
     }
-    for (size_t i = 0; i < unknown; i++)
-        found[i] = token_of(resolver, visited[i]);
-    names_find_tokens(task, names, resolver->batch, found, unknown, found);
+}
+
+static int resolve_strangers(struct strangers *strangers, struct resolver *resolver,
+                             struct pool *pool, struct resolved *out)
+{
+    int status = make_slots(strangers, resolver->batch, out->changes.count);
+    size_t added = status ? 0 : mark_added(strangers);
+    if (added)
+        status = name_added(strangers, added, resolver, pool, out);
+    if (!status)
+        rewrite(strangers, out->names);
+    mem_free(strangers->sparse);
+    mem_free(strangers->slots);
+    mem_free(strangers->ids);
+    return status;
+}
+
+int resolver_open(struct task *task, struct batch *batch, struct store *store,
+                  struct resolver *resolver)
+{
+    *resolver =
+        (struct resolver){batch, mem_alloc(task, batch_text_count(batch), sizeof(vertex_id))};
+    int status = resolver->texts ? names_index(task, store, store->end) : -ENOMEM;
+    if (!status)
+        names_find_texts(task, &store->names, batch, resolver->texts);
+    return status;
+}
+
+void resolver_close(struct resolver *resolver)
+{
+    mem_free(resolver->texts);
 }
 
 int resolver_run(struct task *task, struct resolver *resolver, struct store *store, size_t begin,
                  size_t end, struct resolved *out)
 {
-    *out = (struct resolved){.names = store_previous(store, store->end)->names};
+    vertex_id names = store_previous(store, store->end)->names;
+    *out = (struct resolved){.old_names = names, .names = names};
     if (begin == end)
         return 0;
     out->changes = (struct arcs){resolver->batch->changes + begin, end - begin, .borrowed = true};
-    int status = names_index(task, store, store->end);
-    if (!status)
-        status = survey(task, resolver, out);
-    if (status)
-        return status;
-    vertex_id *found = out->named = mem_alloc(task, resolver->visited_count, sizeof *found);
-    if (!found)
-        return -ENOMEM;
-    look_up(task, resolver, &store->names, found);
-    status = name_new_vertices(task, resolver, store, found, out);
-    if (!status)
-        rewrite(task, resolver, out);
+    struct strangers strangers = {task, out->changes.items,
+                                  .words = bitmap_words(2 * (end - begin))};
+    strangers.ends = mem_alloc(task, strangers.words, sizeof *strangers.ends);
+    int status = strangers.ends ? names_index(task, store, store->end) : -ENOMEM;
+    size_t unknown = status ? 0
+                            : names_find_ends(task, &store->names, resolver->texts,
+                                              strangers.changes, end - begin, strangers.ends);
+    strangers.team = task_team(task, unknown);
+    if (unknown)
+        status = resolve_strangers(&strangers, resolver, store->pool, out);
+    mem_free(strangers.ends);
     return status;
 }

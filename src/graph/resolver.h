@@ -5,26 +5,19 @@
 
 struct resolver {
     struct batch *batch;
-    uint32_t numbers;  /* slots for numbers; those for texts follow */
-    token *sparse;     /* the number in each of those slots; NULL if it is the slot's own */
-    uint32_t *slots;   /* zero between calls */
-    vertex_id *known;  /* for an event log: each slot's vertex plus one, from earlier calls */
-    uint32_t *visited; /* the slots in use */
-    size_t visited_count, visited_capacity;
+    vertex_id *texts; /* the vertex of each interned name, or NO_VERTEX */
 };
 
 /* The changes of one snapshot, by vertex id. */
 struct resolved {
     struct arcs changes;
-    vertex_id names;                /* with the new ones; also the id of any that is unknown */
+    vertex_id old_names, names;     /* the new ids lie between; `names` stands for any unknown */
     const struct record *new_names; /* sealed, or NULL */
-    vertex_id *named;               /* by additions, each once; the owner calls mem_free() */
-    size_t named_count;
-    bool changes_vertices;
 };
 
-/* Rewrites the batch's tokens, so that only this resolver can read them. */
-int resolver_open(struct task *task, struct batch *batch, struct resolver *resolver);
+/* Close it even on failure. */
+int resolver_open(struct task *task, struct batch *batch, struct store *store,
+                  struct resolver *resolver);
 void resolver_close(struct resolver *resolver);
 
 /*

@@ -73,7 +73,7 @@ static int compute_delta(struct staging *staging, struct resolved *resolved, str
     const struct batch_rules *rules = &staging->batch->rules;
     bool undirected = staging->writer->store->undirected;
     struct tip empty = {0};
-    const struct tip *tip = &staging->writer->tip, *start = rules->replace ? &empty : tip;
+    struct tip *tip = &staging->writer->tip, *start = rules->replace ? &empty : tip;
     int status = rules->replace ? tip_reserve_vertices(task, &empty, resolved->names + 1U) : 0;
     if (!status)
         status = delta_settle_vertices(task, start, resolved, delta);
@@ -131,7 +131,6 @@ static int stage_snapshot(struct staging *staging, struct draft *draft, size_t b
         add_to_receipt(staging->receipt, store, &draft->snapshot, &delta.tally);
     delta_destroy(&delta);
     arcs_free(&resolved.changes);
-    mem_free(resolved.named);
     return status;
 }
 
@@ -242,7 +241,7 @@ int stage_batch(struct task *task, struct writer *writer, struct batch *batch,
     if (is_log && !batch->count)
         return 0;
     struct staging staging = {task, writer, batch, .receipt = receipt};
-    int status = resolver_open(task, batch, &staging.resolver);
+    int status = resolver_open(task, batch, writer->store, &staging.resolver);
     if (!status)
         status = is_log ? stage_event_log(&staging) : stage_whole(&staging);
     resolver_close(&staging.resolver);

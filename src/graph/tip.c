@@ -31,8 +31,11 @@ int tip_advance(struct task *task, struct tip *tip, struct store *store, snapsho
             return fail_inconsistent(task, snapshot, "deletes an edge that is not there");
         bit_set(tip->dead, position);
     }
-    for (uint32_t i = 0; i < segment.count.flips; i++)
+    for (uint32_t i = 0; i < segment.count.flips; i++) {
         bit_flip(tip->present, segment.flips[i]);
+        tip->vertices =
+            bit_test(tip->present, segment.flips[i]) ? tip->vertices + 1 : tip->vertices - 1;
+    }
     tip->arcs -= segment.count.deaths;
     tip->debt +=
         (uint64_t)SEGMENT_DEBT + segment.count.births + segment.count.deaths + segment.count.flips;
@@ -60,6 +63,8 @@ int tip_load(struct task *task, struct store *store, snapshot_id snapshot, struc
         tip_reserve_vertices(task, tip, outward->rows))
         return -ENOMEM;
     memcpy(tip->present, checkpoint.present, bitmap_words(outward->rows) * sizeof *tip->present);
+    for (size_t word = 0; word < bitmap_words(outward->rows); word++)
+        tip->vertices += count_bits(tip->present[word]);
     tip->arcs = outward->edges;
     while (!status && start < snapshot)
         status = tip_advance(task, tip, store, ++start);

@@ -15,7 +15,7 @@ struct tip {
     struct births born;         /* the arcs of segments, in order of position */
     uint64_t *dead;             /* a bit for each position */
     uint64_t *present;          /* a bit for each vertex */
-    uint64_t arcs;              /* alive */
+    uint64_t vertices, arcs;    /* alive */
     uint64_t debt;              /* what replaying the segments costs a view, in changes */
 };
 

@@ -138,22 +138,58 @@ static int play_all(struct task *task, const struct tip *tip, struct resolved *r
     return status;
 }
 
-/* Without changes to vertices, order does not matter: whatever an addition names is present. */
-static int add_named(struct task *task, const struct tip *tip, const struct resolved *resolved,
-                     struct arcs *flips)
+static int add_flip(struct task *task, struct tip *tip, vertex_id vertex, struct arcs *flips,
+                    size_t *capacity)
 {
-    int status = arcs_new(task, resolved->named_count, flips);
-    for (size_t i = 0; !status && i < resolved->named_count; i++) {
-        if (!bit_test(tip->present, resolved->named[i]))
-            flips->items[flips->count++] = (struct keyed){.key = resolved->named[i]};
+    if (LIKELY(bit_test(tip->present, vertex)))
+        return 0;
+    int status = mem_reserve(task, &flips->items, capacity, flips->count + 1, sizeof *flips->items);
+    if (!status) {
+        bit_set(tip->present, vertex);
+        flips->items[flips->count++] = (struct keyed){.key = vertex};
     }
     return status;
 }
 
-int delta_settle_vertices(struct task *task, const struct tip *tip, struct resolved *resolved,
+/*
+ * Without changes to vertices, order does not matter: whatever an addition names is present. That
+ * is every new name, and the changes need be read only if some old one is absent.
+ */
+static int add_named(struct task *task, struct tip *tip, const struct resolved *resolved,
+                     struct arcs *flips)
+{
+    size_t capacity = 0, absent = resolved->names - tip->vertices;
+    int status = mem_reserve(task, &flips->items, &capacity, resolved->names - resolved->old_names,
+                             sizeof *flips->items);
+    for (vertex_id vertex = resolved->old_names; !status && vertex < resolved->names; vertex++)
+        status = add_flip(task, tip, vertex, flips, &capacity);
+    for (size_t i = 0; !status && flips->count < absent && i < resolved->changes.count; i++) {
+        struct keyed change = resolved->changes.items[i];
+        if (!adds_edge(change))
+            continue;
+        status = add_flip(task, tip, pair_source(change.key), flips, &capacity);
+        if (!status)
+            status = add_flip(task, tip, pair_target(change.key), flips, &capacity);
+    }
+    for (size_t i = 0; i < flips->count; i++)
+        bit_clear(tip->present, flips->items[i].key);
+    return status;
+}
+
+static bool changes_vertices(const struct task *task, const struct arcs *changes)
+{
+    int any = 0;
+#pragma omp parallel for num_threads(task_team(task, changes->count)) reduction(| : any)
+    for (size_t i = 0; i < changes->count; i++)
+        any |= changes->items[i].word > DELETE_EDGE && changes->items[i].word != DROP_EDGE;
+    return any;
+}
+
+int delta_settle_vertices(struct task *task, struct tip *tip, struct resolved *resolved,
                           struct delta *delta)
 {
-    int status = resolved->changes_vertices ? play_all(task, tip, resolved, delta)
-                                            : add_named(task, tip, resolved, &delta->flips);
+    int status = changes_vertices(task, &resolved->changes)
+                     ? play_all(task, tip, resolved, delta)
+                     : add_named(task, tip, resolved, &delta->flips);
     return status ? status : arcs_sort(task, &delta->flips);
 }
