@@ -22,7 +22,7 @@ void births_destroy(struct births *births);
 /* The count must stay within BIRTHS_MAX. */
 int births_add(struct task *task, struct births *births, const struct segment *segment);
 
-static inline void births_prefetch(const struct births *births, uint64_t pair)
+ALWAYS_INLINE void births_prefetch(const struct births *births, uint64_t pair)
 {
     if (births->slots)
         __builtin_prefetch(&births->slots[mix64(pair) & births->mask]);

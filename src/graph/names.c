@@ -46,7 +46,7 @@ static size_t home_of(const struct names *names, uint32_t tag)
 }
 
 /* A tag below `numbers` is a number, as that is at most TOKEN_TEXT. */
-static void prefetch(const struct names *names, uint32_t tag)
+ALWAYS_INLINE void prefetch(const struct names *names, uint32_t tag)
 {
     if (tag < names->numbers)
         __builtin_prefetch(&names->numbered[tag]);

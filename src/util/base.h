@@ -6,7 +6,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* For a kernel that the compiler must specialise over its constant arguments. */
+/*
+ * For a kernel that the compiler must specialise over its constant arguments. Also for a function
+ * that only prefetches: GCC takes that to do nothing, and drops the calls that it has not inlined.
+ */
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
 

@@ -20,7 +20,7 @@ static inline struct keyed *wordmap_probe(const struct wordmap *map, uint64_t ke
     return &map->slots[at];
 }
 
-static inline void wordmap_prefetch(const struct wordmap *map, uint64_t key)
+ALWAYS_INLINE void wordmap_prefetch(const struct wordmap *map, uint64_t key)
 {
     if (map->capacity)
         __builtin_prefetch(&map->slots[mix64(key) & (map->capacity - 1)]);

@@ -16,7 +16,7 @@ static inline double load(const double *cost)
     return cell.value;
 }
 
-static inline void prefetch_to_write(const void *address)
+ALWAYS_INLINE void prefetch_to_write(const void *address)
 {
 #ifdef __x86_64__
     /* The builtin asks only to read, unless the whole file is compiled for newer processors. */
