@@ -26,23 +26,27 @@ struct strangers {
         uint64_t before; /* how many are set in earlier words */
     } * slots;
     size_t slot_words;
-    vertex_id *ids; /* by rank */
+    vertex_id first_id, *ids; /* by rank; NULL if they count up from the first */
 };
 
-static token token_at(const struct strangers *strangers, size_t end)
+/* Walks the changes that one word of `ends` has bits for. */
+struct walk {
+    struct keyed *change;
+    uint64_t bits; /* the lowest is for the change's source, and the next for its target */
+};
+
+ALWAYS_INLINE struct walk walk_of(const struct strangers *strangers, size_t word)
 {
-    return (token)(strangers->changes[end / 2].key >> (end % 2 ? 0 : 32));
+    return (struct walk){strangers->changes + word * 32, strangers->ends[word]};
 }
 
-static void set_end(const struct strangers *strangers, size_t end, uint32_t value)
+ALWAYS_INLINE struct walk walk_on(struct walk walk)
 {
-    uint64_t *key = &strangers->changes[end / 2].key;
-    *key = end % 2 ? pair_of(pair_source(*key), value) : pair_of(value, pair_target(*key));
+    return (struct walk){walk.change + 1, walk.bits >> 2};
 }
 
-static size_t slot_at(const struct strangers *strangers, size_t end)
+ALWAYS_INLINE size_t slot_of(const struct strangers *strangers, token value)
 {
-    token value = token_at(strangers, end);
     return value & TOKEN_TEXT ? (size_t)strangers->numbers + (value & ~TOKEN_TEXT) : value;
 }
 
@@ -58,12 +62,23 @@ static uint32_t count_numbers(const struct strangers *strangers)
     int32_t largest = -1; /* a text token is negative as a signed number */
 #pragma omp parallel for num_threads(strangers->team) reduction(max : largest)
     for (size_t word = 0; word < strangers->words; word++) {
-        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
-            int32_t number = (int32_t)token_at(strangers, word * 64 + lowest_bit(bits));
-            largest = GREATER(largest, number);
+        for (struct walk walk = walk_of(strangers, word); walk.bits; walk = walk_on(walk)) {
+            int32_t source = walk.bits & 1 ? (int32_t)pair_source(walk.change->key) : -1;
+            int32_t target = walk.bits & 2 ? (int32_t)pair_target(walk.change->key) : -1;
+            largest = GREATER(largest, GREATER(source, target));
         }
     }
     return (uint32_t)largest + 1;
+}
+
+static token compact_one(struct wordmap *seen, token *sparse, token value)
+{
+    uint64_t *place = wordmap_put(seen, value);
+    if (!*place) {
+        *place = seen->count;
+        sparse[seen->count - 1] = value;
+    }
+    return (token)(*place - 1);
 }
 
 /* Numbers the tokens from 0, so that a large one costs no more than a small one. */
@@ -73,23 +88,22 @@ static int compact(struct strangers *strangers)
     size_t capacity = 0;
     int status = 0;
     for (size_t word = 0; word < strangers->words; word++) {
-        uint64_t ends = strangers->ends[word];
-        status = wordmap_reserve(strangers->task, &seen, count_bits(ends));
+        size_t more = count_bits(strangers->ends[word]);
+        status = wordmap_reserve(strangers->task, &seen, more);
         if (!status)
-            status = mem_reserve(strangers->task, &strangers->sparse, &capacity,
-                                 seen.count + count_bits(ends), sizeof *strangers->sparse);
+            status = mem_reserve(strangers->task, &strangers->sparse, &capacity, seen.count + more,
+                                 sizeof *strangers->sparse);
         if (status)
             break;
-        for (uint64_t bits = ends; bits; bits &= bits - 1)
-            wordmap_prefetch(&seen, token_at(strangers, word * 64 + lowest_bit(bits)));
-        for (uint64_t bits = ends; bits; bits &= bits - 1) {
-            size_t end = word * 64 + lowest_bit(bits);
-            uint64_t *place = wordmap_put(&seen, token_at(strangers, end));
-            if (!*place) {
-                *place = seen.count;
-                strangers->sparse[seen.count - 1] = token_at(strangers, end);
-            }
-            set_end(strangers, end, (uint32_t)(*place - 1));
+        for (struct walk walk = walk_of(strangers, word); walk.bits; walk = walk_on(walk)) {
+            wordmap_prefetch(&seen, pair_source(walk.change->key));
+            wordmap_prefetch(&seen, pair_target(walk.change->key));
+        }
+        for (struct walk walk = walk_of(strangers, word); walk.bits; walk = walk_on(walk)) {
+            token source = pair_source(walk.change->key), target = pair_target(walk.change->key);
+            source = walk.bits & 1 ? compact_one(&seen, strangers->sparse, source) : source;
+            target = walk.bits & 2 ? compact_one(&seen, strangers->sparse, target) : target;
+            walk.change->key = pair_of(source, target);
         }
     }
     strangers->numbers = (uint32_t)seen.count;
@@ -112,16 +126,24 @@ static int make_slots(struct strangers *strangers, const struct batch *batch, si
     return strangers->slots ? 0 : -ENOMEM;
 }
 
-/* Returns how many names the additions bring. */
+ALWAYS_INLINE void mark_token(const struct strangers *strangers, token value)
+{
+    size_t slot = slot_of(strangers, value);
+    bit_set(&strangers->slots[slot / 64].added, slot % 64);
+}
+
+/* Returns how many names the additions bring. Two threads would only fight for the bitmap. */
 static size_t mark_added(const struct strangers *strangers)
 {
-#pragma omp parallel for num_threads(strangers->team)
-    for (size_t word = 0; word < strangers->words; word++) {
-        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
-            size_t end = word * 64 + lowest_bit(bits), slot = slot_at(strangers, end);
-            struct keyed change = strangers->changes[end / 2];
-            if (adds_edge(change) || change.word == ADD_VERTEX)
-                bit_claim(&strangers->slots[slot / 64].added, slot % 64);
+    const struct strangers own = *strangers; /* so that its fields stay in registers */
+    for (size_t word = 0; word < own.words; word++) {
+        for (struct walk walk = walk_of(&own, word); walk.bits; walk = walk_on(walk)) {
+            struct keyed change = *walk.change;
+            bool adds = adds_edge(change) || change.word == ADD_VERTEX;
+            if (walk.bits & 1 && adds)
+                mark_token(&own, pair_source(change.key));
+            if (walk.bits & 2 && adds)
+                mark_token(&own, pair_target(change.key));
         }
     }
     size_t count = 0;
@@ -155,6 +177,20 @@ static int write_names(struct task *task, struct pool *pool, const struct batch 
     return 0;
 }
 
+static int list_ids(struct strangers *strangers, const struct arcs *fresh, vertex_id *texts)
+{
+    strangers->ids = mem_alloc(strangers->task, fresh->count, sizeof *strangers->ids);
+    if (!strangers->ids)
+        return -ENOMEM;
+    for (vertex_id i = 0; i < fresh->count; i++) {
+        token spelled = (token)fresh->items[i].word;
+        strangers->ids[fresh->items[i].word >> 32] = strangers->first_id + i;
+        if (spelled & TOKEN_TEXT)
+            texts[spelled & ~TOKEN_TEXT] = strangers->first_id + i;
+    }
+    return 0;
+}
+
 /* Gives ids to the `count` marked slots, and records their names. */
 static int name_added(struct strangers *strangers, size_t count, struct resolver *resolver,
                       struct pool *pool, struct resolved *out)
@@ -163,8 +199,7 @@ static int name_added(struct strangers *strangers, size_t count, struct resolver
     if (count > VERTICES_MAX - out->names)
         return fail(task, EFBIG, "a pool holds at most %u vertices", VERTICES_MAX);
     struct arcs fresh;
-    strangers->ids = mem_alloc(task, count, sizeof *strangers->ids);
-    if (!strangers->ids || arcs_new(task, count, &fresh))
+    if (arcs_new(task, count, &fresh))
         return -ENOMEM;
     for (size_t word = 0; word < strangers->slot_words; word++) {
         for (uint64_t bits = strangers->slots[word].added; bits; bits &= bits - 1, fresh.count++)
@@ -174,25 +209,33 @@ static int name_added(struct strangers *strangers, size_t count, struct resolver
     int status = sort_naturally(task, resolver->batch, fresh.items, count);
     if (!status)
         status = write_names(task, pool, resolver->batch, &fresh, &out->new_names);
-    for (size_t i = 0; !status && i < count; i++, out->names++) {
-        token spelled = (token)fresh.items[i].word;
-        strangers->ids[fresh.items[i].word >> 32] = out->names;
-        if (spelled & TOKEN_TEXT)
-            resolver->texts[spelled & ~TOKEN_TEXT] = out->names;
-    }
+    strangers->first_id = out->names;
+    out->names += (vertex_id)count;
+    /* Numbers that are their own slots are in natural order already. */
+    if (!status && (strangers->sparse || batch_text_count(resolver->batch)))
+        status = list_ids(strangers, &fresh, resolver->texts);
     arcs_free(&fresh);
     return status;
 }
 
-static void rewrite(const struct strangers *strangers, vertex_id unknown)
+ALWAYS_INLINE vertex_id id_of(const struct strangers *strangers, token value, vertex_id unknown)
 {
-#pragma omp parallel for num_threads(strangers->team)
-    for (size_t word = 0; word < strangers->words; word++) {
-        for (uint64_t bits = strangers->ends[word]; bits; bits &= bits - 1) {
-            size_t end = word * 64 + lowest_bit(bits), slot = slot_at(strangers, end);
-            struct slot_word at = strangers->slots[slot / 64];
-            size_t rank = at.before + count_bits(at.added & (bit_mask(slot) - 1));
-            set_end(strangers, end, at.added & bit_mask(slot) ? strangers->ids[rank] : unknown);
+    size_t slot = slot_of(strangers, value);
+    struct slot_word word = strangers->slots[slot / 64];
+    size_t rank = word.before + count_bits(word.added & (bit_mask(slot) - 1));
+    if (!(word.added & bit_mask(slot)))
+        return unknown;
+    return strangers->ids ? strangers->ids[rank] : strangers->first_id + (vertex_id)rank;
+}
+
+static void rewrite(const struct strangers own, vertex_id unknown)
+{
+#pragma omp parallel for num_threads(own.team) firstprivate(own)
+    for (size_t word = 0; word < own.words; word++) {
+        for (struct walk walk = walk_of(&own, word); walk.bits; walk = walk_on(walk)) {
+            token source = pair_source(walk.change->key), target = pair_target(walk.change->key);
+            walk.change->key = pair_of(walk.bits & 1 ? id_of(&own, source, unknown) : source,
+                                       walk.bits & 2 ? id_of(&own, target, unknown) : target);
         }
     }
 }
@@ -205,7 +248,7 @@ static int resolve_strangers(struct strangers *strangers, struct resolver *resol
     if (added)
         status = name_added(strangers, added, resolver, pool, out);
     if (!status)
-        rewrite(strangers, out->names);
+        rewrite(*strangers, out->names);
     mem_free(strangers->sparse);
     mem_free(strangers->slots);
     mem_free(strangers->ids);
