@@ -11,7 +11,7 @@ void delta_destroy(struct delta *delta)
     arcs_free(&delta->flips);
 }
 
-/* One thread's share of the sorted changes. Its outputs begin where its changes do. */
+/* A share of the sorted changes. Its outputs begin where its changes do. */
 struct part_fold {
     const struct tip *tip;
     enum repeat repeat;
@@ -70,6 +70,25 @@ ALWAYS_INLINE void fold_pair(struct part_fold *fold, size_t begin, size_t end, e
         fold->births[fold->birth_count++] = (struct keyed){pair, .real = weight};
 }
 
+/*
+ * Nearly every pair is named once, to add what is new or to delete what is there. Which of the two
+ * cannot be foreseen, so both are written and one is counted. False for any other change.
+ */
+ALWAYS_INLINE bool fold_lone(struct part_fold *fold, struct keyed change, edge_position old)
+{
+    bool born = adds_edge(change) & (old == NO_POSITION);
+    bool dies = (change.word == DELETE_EDGE) & (old != NO_POSITION);
+    if (!(born | dies))
+        return false;
+    fold->births[fold->birth_count] = (struct keyed){change.key, .real = change.real + 0};
+    fold->birth_count += born;
+    if (fold->tip->arcs)
+        fold->deaths[fold->death_count] = (struct keyed){change.key, .word = old};
+    fold->death_count += dies;
+    fold->tally.deletions += dies;
+    return true;
+}
+
 static void fold_part(struct part_fold *shared)
 {
     struct part_fold fold = *shared;
@@ -87,8 +106,11 @@ static void fold_part(struct part_fold *shared)
         starts[run] = at;
         if (fold.tip->arcs)
             tip_find(fold.tip, pairs, run, positions);
-        for (size_t i = 0; i < run; i++)
-            fold_pair(&fold, starts[i], starts[i + 1], positions[i]);
+        for (size_t i = 0; i < run; i++) {
+            struct keyed change = fold.changes[starts[i]];
+            if (starts[i + 1] - starts[i] > 1 || !fold_lone(&fold, change, positions[i]))
+                fold_pair(&fold, starts[i], starts[i + 1], positions[i]);
+        }
     }
     *shared = fold;
 }
@@ -131,7 +153,7 @@ int delta_fold(struct task *task, const struct tip *tip, struct arcs *changes, e
         return status;
 
     int team = task_team(task, count);
-    size_t parts = LESSER((size_t)team, PARTS_MAX);
+    size_t parts = team > 1 ? PARTS_MAX : 1;
     struct part_fold folds[PARTS_MAX];
     for (size_t part = 0, begin = 0; part < parts; part++) {
         size_t end = GREATER(begin, share_start(count, part + 1, parts));
@@ -145,7 +167,7 @@ int delta_fold(struct task *task, const struct tip *tip, struct arcs *changes, e
                                          .count = end - begin};
         begin = end;
     }
-#pragma omp parallel for num_threads(team)
+#pragma omp parallel for num_threads(team) schedule(dynamic)
     for (size_t part = 0; part < parts; part++)
         fold_part(&folds[part]);
     for (size_t part = 0; part < parts; part++) {

@@ -98,12 +98,24 @@ int writer_close_snapshot(struct task *task, struct store *store, struct entry *
     return store_add(task, store, entry);
 }
 
-/* Turns located deaths into sorted positions. */
-static int key_by_position(struct task *task, struct arcs *deaths)
+/*
+ * Turns located deaths into sorted positions. Those below `base_edges` rise with their pairs, so
+ * only the others, which they come before, need sorting.
+ */
+static int key_by_position(struct task *task, struct arcs *deaths, edge_position base_edges)
 {
-    for (size_t i = 0; i < deaths->count; i++)
-        deaths->items[i].key = deaths->items[i].word;
-    return arcs_sort(task, deaths);
+    struct keyed *items = deaths->items;
+    size_t old = 0;
+    for (size_t i = 0; i < deaths->count; i++) {
+        struct keyed death = {.key = items[i].word};
+        size_t place = death.key < base_edges ? old++ : i;
+        items[i] = items[place];
+        items[place] = death;
+    }
+    int status = sort_keyed(task, items, old, UINT64_MAX);
+    return status || old == deaths->count
+               ? status
+               : sort_keyed(task, items + old, deaths->count - old, UINT64_MAX);
 }
 
 static int locate_inward(struct task *task, const struct tip *tip, const struct arcs *deaths,
@@ -119,7 +131,7 @@ static int locate_inward(struct task *task, const struct tip *tip, const struct 
     if (status)
         return status;
     tip_locate(task, tip, INWARD, inward);
-    return key_by_position(task, inward);
+    return key_by_position(task, inward, tip_base_edges(tip));
 }
 
 int writer_segment(struct task *task, struct writer *writer, struct delta *delta,
@@ -133,7 +145,7 @@ int writer_segment(struct task *task, struct writer *writer, struct delta *delta
     if (!writer->store->undirected && delta->deaths.count)
         status = locate_inward(task, &writer->tip, &delta->deaths, &inward);
     if (!status)
-        status = key_by_position(task, &delta->deaths);
+        status = key_by_position(task, &delta->deaths, tip_base_edges(&writer->tip));
     if (!status)
         status = segment_write(
             task, writer->store->pool,
