@@ -46,6 +46,47 @@ int batch_add(struct task *task, struct batch *batch, struct keyed change, times
     return 0;
 }
 
+/* Times in whole seconds are sorted as such: with fewer bits, the sort needs no second array. */
+int batch_sort_by_time(struct task *task, struct batch *batch)
+{
+    timestamp *times = batch->times, earliest = times[0];
+    size_t count = batch->count;
+    int disordered = 0, fractional = 0;
+    /* clang-format off */
+#pragma omp parallel for num_threads(task_team(task, count)) \
+    reduction(| : disordered, fractional) reduction(min : earliest)
+    /* clang-format on */
+    for (size_t i = 0; i < count; i++) {
+        disordered |= i && times[i - 1] > times[i];
+        fractional |= times[i] % SECOND != 0;
+        earliest = LESSER(earliest, times[i]);
+    }
+    if (!disordered)
+        return 0;
+    struct keyed *order = mem_alloc(task, count, sizeof *order);
+    if (!order)
+        return -ENOMEM;
+#pragma omp parallel for num_threads(task_team(task, count))
+    for (size_t i = 0; i < count; i++) {
+        uint64_t since = (uint64_t)times[i] - (uint64_t)earliest;
+        order[i] = (struct keyed){fractional ? since : since / SECOND, .word = i};
+    }
+    int status = sort_keyed(task, order, count, UINT64_MAX);
+    if (status) {
+        mem_free(order);
+        return status;
+    }
+#pragma omp parallel for num_threads(task_team(task, count))
+    for (size_t i = 0; i < count; i++) {
+        times[i] = (timestamp)(order[i].key * (fractional ? 1 : SECOND) + (uint64_t)earliest);
+        order[i] = batch->changes[order[i].word];
+    }
+    mem_free(batch->changes);
+    batch->changes = order;
+    batch->capacity = count;
+    return 0;
+}
+
 int name_check(struct task *task, struct name name)
 {
     if (!name.size)

@@ -64,6 +64,9 @@ int batch_reserve(struct task *task, struct batch *batch, size_t more);
 /* Appends one change. `time` matters only with `step`. */
 int batch_add(struct task *task, struct batch *batch, struct keyed change, timestamp time);
 
+/* Puts an event log's changes in order of time, and ties as they were written. */
+int batch_sort_by_time(struct task *task, struct batch *batch);
+
 /* -EINVAL for a name that is empty or too long, is not UTF-8 or holds a control character. */
 int batch_token(struct task *task, struct batch *batch, struct name name, token *out);
 

@@ -6,6 +6,7 @@
 
 /* At worst every other byte is a run of its own, and the name follows in full. */
 #define KEY_BYTES_MAX (4 * NAME_BYTES_MAX)
+#define RUN 32
 #define DIGITS_MARK 1 /* below any byte of a name */
 
 /* A run of digits becomes a mark, its length and itself, without leading zeros. */
@@ -31,23 +32,33 @@ static size_t make_key(struct name name, unsigned char *key)
     return size + name.size;
 }
 
-static uint64_t key_word(const struct batch *batch, token spelled, size_t depth)
+static uint64_t key_word(struct name name, size_t depth)
 {
-    char digits[NUMBER_SIZE];
     unsigned char key[KEY_BYTES_MAX];
-    size_t size = make_key(token_name(batch, spelled, digits), key);
+    size_t size = make_key(name, key);
     uint64_t word = 0;
     for (size_t at = depth; at < depth + 8; at++)
         word = word << 8 | (at < size ? key[at] : 0);
     return word;
 }
 
+/* The names are fetched first, so that their cache misses overlap. */
+static void set_keys(const struct batch *batch, struct keyed *items, size_t count, size_t depth)
+{
+    char digits[RUN][NUMBER_SIZE];
+    struct name names[RUN];
+    for (size_t i = 0; i < count; i++)
+        names[i] = token_name(batch, (token)items[i].word, digits[i]);
+    for (size_t i = 0; i < count; i++)
+        items[i].key = key_word(names[i], depth);
+}
+
 static int sort_from(struct task *task, const struct batch *batch, struct keyed *items,
                      size_t count, size_t depth)
 {
 #pragma omp parallel for num_threads(task->threads) if (count > 4096)
-    for (size_t i = 0; i < count; i++)
-        items[i].key = key_word(batch, (token)items[i].word, depth);
+    for (size_t begin = 0; begin < count; begin += RUN)
+        set_keys(batch, items + begin, LESSER(RUN, count - begin), depth);
     int status = sort_keyed(task, items, count, UINT64_MAX);
     for (size_t begin = 0, end; !status && begin < count; begin = end) {
         for (end = begin + 1; end < count && items[end].key == items[begin].key;)

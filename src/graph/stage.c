@@ -147,35 +147,6 @@ static int stage_whole(struct staging *staging)
     return stage_snapshot(staging, &draft, 0, batch->count, NO_TIME);
 }
 
-/* Sorts the changes by time, keeping ties in the order they were written. */
-static int sort_by_time(struct task *task, struct batch *batch)
-{
-    timestamp earliest = batch->times[0];
-    bool sorted = true;
-    for (size_t i = 1; i < batch->count; i++) {
-        sorted &= batch->times[i - 1] <= batch->times[i];
-        earliest = LESSER(earliest, batch->times[i]);
-    }
-    if (sorted)
-        return 0;
-    struct keyed *order = mem_alloc(task, batch->count, sizeof *order);
-    if (!order)
-        return -ENOMEM;
-    for (size_t i = 0; i < batch->count; i++)
-        order[i] = (struct keyed){(uint64_t)batch->times[i] - (uint64_t)earliest, .word = i};
-    int status = sort_keyed(task, order, batch->count, UINT64_MAX);
-    if (!status) {
-#pragma omp parallel for num_threads(task_team(task, batch->count))
-        for (size_t i = 0; i < batch->count; i++) {
-            batch->times[i] = (timestamp)(order[i].key + (uint64_t)earliest);
-            order[i] = batch->changes[order[i].word];
-        }
-        memcpy(batch->changes, order, batch->count * sizeof *order);
-    }
-    mem_free(order);
-    return status;
-}
-
 /* Where the snapshots of a log begin: at its first event, or where the last log left off. */
 static timestamp first_interval(const struct snapshot_record *previous, struct period step,
                                 timestamp first_event)
@@ -209,7 +180,7 @@ static int stage_event_log(struct staging *staging)
     struct batch *batch = staging->batch;
     const struct batch_rules *rules = &batch->rules;
     const struct store *store = staging->writer->store;
-    int status = sort_by_time(task, batch);
+    int status = batch_sort_by_time(task, batch);
     if (status)
         return status;
     const struct snapshot_record *previous = store_previous(store, store->end);
