@@ -38,13 +38,13 @@ ALWAYS_INLINE void visit_deaths(const struct builder *builder, bool placing,
     if (range.begin >= base->rows || (placing && !entry->at))
         return;
     bool outward = builder->direction == OUTWARD;
-    const edge_position *deaths = outward ? entry->segment.deaths : entry->segment.inward_deaths;
-    size_t count = outward ? entry->segment.count.deaths : entry->segment.count.inward_deaths;
+    struct positions deaths = outward ? entry->segment.deaths : entry->segment.inward_deaths;
     edge_position end = base->offsets[LESSER(range.end, base->rows)];
     vertex_id row = range.begin;
-    for (size_t i = lower_bound64(deaths, 0, count, base->offsets[row]);
-         i < count && deaths[i] < end; i++) {
-        edge_position at = deaths[i];
+    for (size_t i = positions_below(deaths, base->offsets[row]); i < deaths.count; i++) {
+        edge_position at = position_at(deaths, i);
+        if (at >= end)
+            break;
         if (!placing)
             __atomic_fetch_or(&builder->masked[at / 64], bit_mask(at), __ATOMIC_RELAXED);
         if (!entry->at)

@@ -105,15 +105,15 @@ static bool deaths_agree(struct checker *checker, const struct segment *segment)
     const struct csr *inward = &tip->base[INWARD].csr;
     struct fingerprint outward = {0}, other = {0};
     for (uint32_t i = 0; i < segment->count.deaths; i++) {
-        uint64_t pair = tip_pair(tip, segment->deaths[i]);
+        uint64_t pair = tip_pair(tip, position_at(segment->deaths, i));
         count_arc(checker, pair, -1);
-        if (checker->store->undirected || segment->deaths[i] < inward->edges)
+        if (checker->store->undirected || position_at(segment->deaths, i) < inward->edges)
             add_to_fingerprint(&outward, (struct keyed){.key = pair});
     }
     if (checker->store->undirected)
         return outward.forward == outward.backward && !segment->count.inward_deaths;
     for (uint32_t i = 0; i < segment->count.inward_deaths; i++) {
-        edge_position at = segment->inward_deaths[i];
+        edge_position at = position_at(segment->inward_deaths, i);
         if (at >= inward->edges)
             return false;
         uint64_t pair = pair_of(csr_row_at(inward, at, 0), inward->targets[at]);

@@ -106,7 +106,7 @@ static int read_delta(struct excerpt *excerpt, snapshot_id snapshot, struct delt
     delta->births.count = segment.count.births;
     for (uint32_t i = 0; i < segment.count.deaths; i++)
         delta->deaths.items[delta->deaths.count++] =
-            (struct keyed){.key = tip_pair(&excerpt->tip, segment.deaths[i])};
+            (struct keyed){.key = tip_pair(&excerpt->tip, position_at(segment.deaths, i))};
     for (uint32_t i = 0; i < segment.count.flips; i++)
         delta->flips.items[delta->flips.count++] = (struct keyed){.key = segment.flips[i]};
     return arcs_sort(task, &delta->deaths);

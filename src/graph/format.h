@@ -54,7 +54,8 @@ struct checkpoint_record {
  */
 struct segment_record {
     uint32_t births, rows, deaths, inward_deaths, flips;
-    uint32_t weight_type;
+    uint16_t weight_type;
+    uint16_t narrow; /* 1 if a position takes 4 bytes, and 0 if it takes 8 */
 };
 
 _Static_assert(sizeof(struct snapshot_record) == 72, "the format has no padding");

@@ -18,8 +18,9 @@ static struct layout lay_out(const struct segment_record *header)
 {
     struct layout layout = {.size = sizeof *header};
     uint64_t offsets = is_list(header) ? 0 : header->rows + UINT64_C(1);
-    layout.deaths = place_array(&layout.size, header->deaths, sizeof(edge_position));
-    layout.inward_deaths = place_array(&layout.size, header->inward_deaths, sizeof(edge_position));
+    size_t position_size = header->narrow ? sizeof(uint32_t) : sizeof(edge_position);
+    layout.deaths = place_array(&layout.size, header->deaths, position_size);
+    layout.inward_deaths = place_array(&layout.size, header->inward_deaths, position_size);
     layout.sources = place_array(&layout.size, header->rows, sizeof(vertex_id));
     layout.offsets = place_array(&layout.size, offsets, sizeof(uint32_t));
     layout.targets = place_array(&layout.size, header->births, sizeof(vertex_id));
@@ -34,8 +35,8 @@ static struct segment read_payload(const struct segment_record *header)
     struct layout layout = lay_out(header);
     return (struct segment){
         .count = *header,
-        .deaths = (const edge_position *)(payload + layout.deaths),
-        .inward_deaths = (const edge_position *)(payload + layout.inward_deaths),
+        .deaths = {payload + layout.deaths, header->deaths, header->narrow},
+        .inward_deaths = {payload + layout.inward_deaths, header->inward_deaths, header->narrow},
         .sources = (const vertex_id *)(payload + layout.sources),
         .offsets = is_list(header) ? NULL : (const uint32_t *)(payload + layout.offsets),
         .targets = (const vertex_id *)(payload + layout.targets),
@@ -49,11 +50,11 @@ struct segment segment_read(const struct record *record)
     return record ? read_payload(record_payload(record)) : (struct segment){0};
 }
 
-static bool positions_ascend(const edge_position *positions, uint32_t count)
+static bool positions_ascend(struct positions list)
 {
     bool sound = true;
-    for (uint32_t i = 1; i < count; i++)
-        sound &= positions[i - 1] < positions[i];
+    for (uint32_t i = 1; i < list.count; i++)
+        sound &= position_at(list, i - 1) < position_at(list, i);
     return sound;
 }
 
@@ -70,11 +71,11 @@ bool segment_is_sound(const struct record *record, vertex_id names)
 {
     const struct segment_record *header = record_payload(record);
     uint64_t size = record_size(record);
-    if (size < sizeof *header || header->weight_type > WEIGHT_F64 || lay_out(header).size != size)
+    if (size < sizeof *header || header->weight_type > WEIGHT_F64 || header->narrow > 1 ||
+        lay_out(header).size != size)
         return false;
     struct segment segment = read_payload(header);
-    bool sound = positions_ascend(segment.deaths, header->deaths) &&
-                 positions_ascend(segment.inward_deaths, header->inward_deaths) &&
+    bool sound = positions_ascend(segment.deaths) && positions_ascend(segment.inward_deaths) &&
                  ascend(segment.sources, header->rows, 0, names) &&
                  ascend(segment.flips, header->flips, 1, names);
     if (segment.offsets)
@@ -121,10 +122,19 @@ static void store_rows(const struct arcs *births, vertex_id *sources, uint32_t *
         offsets[row] = (uint32_t)births->count;
 }
 
-static void store_positions(const struct arcs *deaths, edge_position *positions)
+static bool are_narrow(const struct arcs *deaths)
 {
-    for (size_t i = 0; i < deaths->count; i++)
-        positions[i] = deaths->items[i].key;
+    return !deaths->count || deaths->items[deaths->count - 1].key <= UINT32_MAX;
+}
+
+static void store_positions(const struct arcs *deaths, bool narrow, void *positions)
+{
+    for (size_t i = 0; i < deaths->count; i++) {
+        if (narrow)
+            ((uint32_t *)positions)[i] = (uint32_t)deaths->items[i].key;
+        else
+            ((edge_position *)positions)[i] = deaths->items[i].key;
+    }
 }
 
 int segment_write(struct task *task, struct pool *pool, struct segment_parts parts,
@@ -136,7 +146,8 @@ int segment_write(struct task *task, struct pool *pool, struct segment_parts par
         .deaths = (uint32_t)parts.deaths->count,
         .inward_deaths = (uint32_t)parts.inward_deaths->count,
         .flips = (uint32_t)parts.flips->count,
-        .weight_type = arcs_survey(task, parts.births).type,
+        .weight_type = (uint16_t)arcs_survey(task, parts.births).type,
+        .narrow = are_narrow(parts.deaths) && are_narrow(parts.inward_deaths),
     };
     struct layout layout = lay_out(&header);
     struct record *record;
@@ -146,12 +157,12 @@ int segment_write(struct task *task, struct pool *pool, struct segment_parts par
         return status;
 
     char *payload = memcpy(space, &header, sizeof header);
-    const uint64_t bounds[] = {layout.sources, layout.offsets, layout.targets,
-                               layout.weights, layout.flips,   layout.size};
+    const uint64_t bounds[] = {layout.deaths,  layout.inward_deaths, layout.sources, layout.offsets,
+                               layout.targets, layout.weights,       layout.flips,   layout.size};
     for (size_t i = 1; i < COUNT_OF(bounds); i++)
         clear_padding(payload, bounds[i - 1], bounds[i]);
-    store_positions(parts.deaths, (edge_position *)(payload + layout.deaths));
-    store_positions(parts.inward_deaths, (edge_position *)(payload + layout.inward_deaths));
+    store_positions(parts.deaths, header.narrow, payload + layout.deaths);
+    store_positions(parts.inward_deaths, header.narrow, payload + layout.inward_deaths);
     store_rows(parts.births, (vertex_id *)(payload + layout.sources),
                is_list(&header) ? NULL : (uint32_t *)(payload + layout.offsets));
     arcs_store(parts.births, (struct edge_range){0, header.births},

@@ -8,11 +8,38 @@
 #include "graph/format.h"
 #include "pool/pool.h"
 
+/* Ascending. Only a graph of over 2^32 arcs needs them wide. */
+struct positions {
+    const void *items;
+    uint32_t count;
+    bool narrow;
+};
+
+static inline edge_position position_at(struct positions list, size_t index)
+{
+    return list.narrow ? ((const uint32_t *)list.items)[index]
+                       : ((const edge_position *)list.items)[index];
+}
+
+/* How many are below `limit`. */
+static inline size_t positions_below(struct positions list, edge_position limit)
+{
+    if (!list.narrow)
+        return lower_bound64(list.items, 0, list.count, limit);
+    return limit > UINT32_MAX ? list.count
+                              : lower_bound32(list.items, 0, list.count, (uint32_t)limit);
+}
+
+static inline bool positions_are_below(struct positions list, edge_position limit)
+{
+    return !list.count || position_at(list, list.count - 1) < limit;
+}
+
 struct segment {
     struct segment_record count;
-    const edge_position *deaths, *inward_deaths; /* each ascending */
-    const vertex_id *sources;                    /* one for each row, in order */
-    const uint32_t *offsets;                     /* NULL in a plain list */
+    struct positions deaths, inward_deaths;
+    const vertex_id *sources; /* one for each row, in order */
+    const uint32_t *offsets;  /* NULL in a plain list */
     const vertex_id *targets;
     const void *weights;
     const vertex_id *flips; /* ascending */

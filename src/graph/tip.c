@@ -26,7 +26,7 @@ int tip_advance(struct task *task, struct tip *tip, struct store *store, snapsho
     if (status)
         return status;
     for (uint32_t i = 0; i < segment.count.deaths; i++) {
-        edge_position position = segment.deaths[i];
+        edge_position position = position_at(segment.deaths, i);
         if (position >= tip_base_edges(tip) + tip->born.count || bit_test(tip->dead, position))
             return fail_inconsistent(task, snapshot, "deletes an edge that is not there");
         bit_set(tip->dead, position);

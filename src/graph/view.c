@@ -18,8 +18,8 @@ static int gather_segments(struct task *task, struct store *store, snapshot_id s
         if (status)
             return status;
         struct segment_record count = segment.count;
-        if ((count.deaths && segment.deaths[count.deaths - 1] >= base->edges + *births) ||
-            (count.inward_deaths && segment.inward_deaths[count.inward_deaths - 1] >= base->edges))
+        if (!positions_are_below(segment.deaths, base->edges + *births) ||
+            !positions_are_below(segment.inward_deaths, base->edges))
             return fail_inconsistent(task, snapshot, "deletes an edge that was never added");
         moment at = (moment)(snapshot > view->first ? snapshot - view->first : 0);
         if (count.births || count.deaths || count.flips)
@@ -38,13 +38,13 @@ static void replay_deaths(struct view_state *state)
     for (size_t i = 0; i < state->segment_count; i++) {
         const struct view_segment *entry = &state->segments[i];
         const struct segment *segment = &entry->segment;
-        size_t in_base = lower_bound64(segment->deaths, 0, segment->count.deaths, base_edges);
+        size_t in_base = positions_below(segment->deaths, base_edges);
         if (entry->at)
             view->changing += in_base;
         else
             view->arcs -= in_base;
         for (size_t death = in_base; death < segment->count.deaths; death++)
-            state->deaths[segment->deaths[death] - base_edges] = entry->at;
+            state->deaths[position_at(segment->deaths, death) - base_edges] = entry->at;
         for (uint32_t birth = 0; birth < segment->count.births; birth++)
             state->deaths[entry->first_birth + birth] = view->count;
     }

@@ -5,8 +5,9 @@
 /* What a commit writes, in bytes. */
 #define COMMIT_BYTES 512
 #define TARGET_BYTES 4
-#define CHANGE_BYTES 16 /* a deletion, or an event of a log */
-#define NAME_BYTES 17   /* beside its text */
+#define DELETION_BYTES 8
+#define EVENT_BYTES 16
+#define NAME_BYTES 17 /* beside its text */
 
 void tally_init(struct tally *tally)
 {
@@ -68,8 +69,9 @@ int tally_reserve(struct task *task, struct graph *graph, struct tally *tally,
     if (status)
         return status;
     uint64_t additions = tally->additions - LESSER(tally->additions, kept);
-    uint64_t others = batch->times ? tally->changes : tally->changes - tally->additions;
-    uint64_t bytes = COMMIT_BYTES + others * CHANGE_BYTES + (kept ? 0 : tally->name_bytes) +
+    uint64_t others = batch->times ? tally->changes * EVENT_BYTES
+                                   : (tally->changes - tally->additions) * DELETION_BYTES;
+    uint64_t bytes = COMMIT_BYTES + others + (kept ? 0 : tally->name_bytes) +
                      (batch->times ? 0 : additions * 2 * (TARGET_BYTES + weight_bytes(tally)));
     if (bytes <= tally->reserved)
         return 0;

@@ -3,15 +3,16 @@
 # shellcheck source=tests/support/lib.sh
 . "$(dirname "$0")/../support/lib.sh"
 
-# assert_reads_as_ever NAME VERTEX: leaves a copy of the fixture in `pool`.
+# assert_reads_as_ever [wide/]NAME VERTEX: leaves a copy of the fixture in `pool`.
 assert_reads_as_ever() {
     install -m 644 "$ROOT/tests/fixtures/$1.pool" pool
     piefs check pool
     piefs cat pool log snapshots/all/edges/all "snapshots/all/sssp,reverse/$2.summary" |
-        diff - "$ROOT/tests/fixtures/$1.txt"
+        diff - "$ROOT/tests/fixtures/${1#wide/}.txt"
 }
 
 test_a_directed_pool_of_format_1() {
+    assert_reads_as_ever wide/directed-1 3
     assert_reads_as_ever directed-1 3
     # The stored event of February 4 keeps its edge for one more day.
     echo "2 1 8 2024-02-05" | piefs ingest pool step=1d,keep=2d/log
@@ -21,6 +22,7 @@ test_a_directed_pool_of_format_1() {
 }
 
 test_an_undirected_pool_of_format_1() {
+    assert_reads_as_ever wide/undirected-1 a
     assert_reads_as_ever undirected-1 a
     echo "- d c" | piefs ingest pool next
     assert_eq "$(piefs cat pool snapshots/3/out/c | xargs)" "vertex 3 b 3"

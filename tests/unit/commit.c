@@ -1,5 +1,6 @@
 /* How a batch becomes snapshots: names, repeated pairs, event logs and failures. */
 #include "graph/graph.h"
+#include "graph/segment.h"
 #include "graph/view.h"
 #include "support/support.h"
 
@@ -242,11 +243,84 @@ START_TEST(one_edge_snapshots_stay_small_and_get_checkpoints)
 }
 END_TEST
 
+/* No test can afford the graph that needs wide positions, so the record is written directly. */
+START_TEST(positions_are_as_wide_as_the_largest_needs)
+{
+    edge_position last = UINT32_MAX + (edge_position)(_i > 0);
+    struct keyed small[] = {{.key = 7}}, large[] = {{.key = 0}, {.key = 9}, {.key = last}};
+    struct arcs none = {0}, lists[] = {{large, 3, true}, {small, 1, true}};
+    bool inward = _i == 2;
+    struct pool *pool;
+    const struct record *record;
+    OK(pool_open(task, "pool", POOL_WRITE, 0, &pool));
+    OK(segment_write(task, pool,
+                     (struct segment_parts){&none, &lists[inward], &lists[!inward], &none},
+                     &record));
+    ck_assert(segment_is_sound(record, 0));
+    ck_assert_uint_eq(record_size(record), sizeof(struct segment_record) + (_i ? 32 : 24));
+    struct segment segment = segment_read(record);
+    struct positions list = inward ? segment.inward_deaths : segment.deaths;
+    ck_assert_uint_eq(position_at(inward ? segment.deaths : segment.inward_deaths, 0), 7);
+    ck_assert_uint_eq(position_at(list, 2), last);
+    ck_assert_uint_eq(positions_below(list, last), 2);
+    ck_assert_uint_eq(positions_below(list, last + 1), 3);
+    pool_close(pool);
+}
+END_TEST
+
+/* Numbers move from the hash table to the array as the graph fills in around them. */
+START_TEST(every_name_keeps_its_vertex_as_the_index_grows)
+{
+    enum {
+        NAMES = 6000
+    };
+    static vertex_id ids[NAMES]; /* plus one */
+    uint64_t seed = (uint64_t)_i;
+    vertex_id count = 0;
+    memset(ids, 0, sizeof ids);
+    reopen(false);
+    for (uint32_t size = 1; size < 2 * NAMES; size *= 2) {
+        char names[NAMES][16];
+        bool named[NAMES] = {0};
+        for (uint32_t i = 0; i < NAMES; i++)
+            snprintf(names[i], sizeof names[i], i % 7 || !_i ? "%u" : "v%u",
+                     i % 5 || _i < 2 ? i : i << 18);
+        struct batch batch;
+        struct receipt receipt;
+        batch_init(&batch, &(struct batch_rules){.at = NO_TIME});
+        for (uint32_t i = 0; i < size; i++) {
+            uint32_t source = random_below(&seed, NAMES), target = random_below(&seed, NAMES);
+            add(&batch, names[source], names[target], 1, NO_TIME);
+            if (i % 3 == 1)
+                batch.changes[i].word = DELETE_EDGE; /* which brings no name */
+            else
+                named[source] = named[target] = true;
+        }
+        OK(commit(&batch, &receipt));
+        size_t wrong = 0;
+        for (uint32_t i = 0; i < NAMES; i++) {
+            vertex_id vertex = NO_VERTEX;
+            bool known = !history_find(task, &history, text_of(names[i]), history.end - 1, &vertex);
+            task_recover(task);
+            wrong += known != (ids[i] || named[i]) || (ids[i] && ids[i] != vertex + 1) ||
+                     (known && !text_is(history_name(&history, vertex), names[i]));
+            count += known && !ids[i];
+            ids[i] = known ? vertex + 1 : 0;
+        }
+        ck_assert_uint_eq(wrong, 0);
+        ck_assert_uint_eq(history_snapshot(&history, history.end - 1).names, count);
+    }
+    finish();
+}
+END_TEST
+
 TEST_SUITE(commit)
 {
     tcase_add_test(tests, new_names_come_in_natural_order);
     tcase_add_loop_test(tests, a_repeated_pair_gets_the_weight_asked_for, 0, 4);
     tcase_add_test(tests, a_log_that_fails_late_leaves_no_snapshot_and_no_name);
     tcase_add_loop_test(tests, keep_carries_on_across_files_mounts_and_forgets, 0, 12);
+    tcase_add_loop_test(tests, positions_are_as_wide_as_the_largest_needs, 0, 3);
+    tcase_add_loop_test(tests, every_name_keeps_its_vertex_as_the_index_grows, 0, 3);
     tcase_add_test(tests, one_edge_snapshots_stay_small_and_get_checkpoints);
 }
