@@ -218,7 +218,7 @@ END_TEST
 START_TEST(a_long_file_lands_whole_or_names_its_bad_line)
 {
     enum {
-        LINES = 300000
+        LINES = 450000 /* well past where the relay starts */
     };
     struct graph *graph = fresh_graph(false);
     struct text file = {.task = task};
@@ -229,7 +229,7 @@ START_TEST(a_long_file_lands_whole_or_names_its_bad_line)
     OK(feed(graph, "", contents(&file), 200000, &seed).status);
     text_puts(&file, "1 2 x\n");
     ck_assert_ptr_nonnull(
-        strstr(feed(graph, "", contents(&file), 200000, &seed).said, "line 300001"));
+        strstr(feed(graph, "", contents(&file), 200000, &seed).said, "line 450001"));
     OK(graph_history(task, graph, &history));
     ck_assert_uint_eq(history.end, 1);
     ck_assert_uint_eq(history_snapshot(&history, 0).edges, LINES);
