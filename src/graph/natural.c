@@ -5,7 +5,7 @@
 #include "graph/natural.h"
 
 /* At worst every other byte is a run of its own, and the name follows in full. */
-#define KEY_BYTES_MAX (4 * NAME_BYTES_MAX)
+#define KEY_BYTES_MAX ((size_t)4 * NAME_BYTES_MAX)
 #define RUN 32
 #define DIGITS_MARK 1 /* below any byte of a name */
 

@@ -84,8 +84,8 @@ static bool parse_period(struct name text, struct period *out)
         struct period unit = units[i].length;
         if (!text_is(text, units[i].name))
             continue;
-        if (count * unit.months > PERIOD_YEARS_MAX * 12 ||
-            unit.nanoseconds > PERIOD_YEARS_MAX * 366 * DAY / count)
+        if (count * unit.months > PERIOD_YEARS_MAX * INT64_C(12) ||
+            unit.nanoseconds > DAY * 366 * PERIOD_YEARS_MAX / count)
             return false;
         *out = (struct period){count * unit.nanoseconds, (int32_t)count * unit.months, unit.weeks};
         return true;

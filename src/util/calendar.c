@@ -107,7 +107,7 @@ static timestamp time_in_month(wide months, int day, int64_t nanoseconds)
     int since_year_0 = (int)months + 1970 * 12;
     int year = since_year_0 / 12, month = since_year_0 % 12 + 1;
     int64_t days = days_from_date(year, month, LESSER(day, days_in_month(year, month)));
-    return saturate((wide)days * DAY + nanoseconds);
+    return saturate((wide)days * 86400 * SECOND + nanoseconds);
 }
 
 timestamp period_floor(struct period period, timestamp time)

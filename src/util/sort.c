@@ -15,7 +15,7 @@
 #include "util/memory.h"
 
 #define DIGIT_BITS 11
-#define DIGITS (1U << DIGIT_BITS)
+#define DIGITS ((size_t)1 << DIGIT_BITS)
 #define NARROW_DIGIT_BITS 5
 #define INSERTION_MAX 48
 #define CACHED_ITEMS_MAX ((size_t)1 << 15)
@@ -117,7 +117,7 @@ static struct digit top_digit(const struct task *task, struct array items, size_
                               uint64_t varying)
 {
     bool may_spill = count * items.width * sizeof *items.words > budget_limit(task->budget) / 8;
-    unsigned bits = may_spill ? NARROW_DIGIT_BITS : count < DIGITS * (size_t)1024 ? 7 : DIGIT_BITS;
+    unsigned bits = may_spill ? NARROW_DIGIT_BITS : count < DIGITS * 1024 ? 7 : DIGIT_BITS;
     unsigned top = 64 - (unsigned)__builtin_clzll(varying), shift = top - LESSER(top, bits);
     return (struct digit){shift, varying >> shift};
 }

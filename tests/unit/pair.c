@@ -188,7 +188,7 @@ START_TEST(a_pair_is_its_cell_in_the_table_whatever_the_rounding)
         VERTICES = 40,
         DEGREE = 2
     };
-    struct model_arc arcs[VERTICES * DEGREE];
+    struct model_arc arcs[(size_t)VERTICES * DEGREE];
     uint64_t seed = (uint64_t)_i;
     for (vertex_id i = 0; i < COUNT_OF(arcs); i++)
         arcs[i] = (struct model_arc){i / DEGREE,
@@ -306,16 +306,16 @@ START_TEST(a_plateau_of_ties_is_crossed_and_not_flooded)
         DEGREE = 8,
         ROUNDS = 40
     };
-    struct model_arc *arcs = ask_array(VERTICES * DEGREE, sizeof *arcs);
+    struct model_arc *arcs = ask_array((size_t)VERTICES * DEGREE, sizeof *arcs);
     uint64_t seed = (uint64_t)_i, scanned = 0;
-    for (vertex_id i = 0; i < VERTICES * DEGREE; i++) {
+    for (vertex_id i = 0; i < (size_t)VERTICES * DEGREE; i++) {
         vertex_id slice = VERTICES / DEGREE;
         vertex_id ends[] = {i / DEGREE, i % DEGREE * slice + random_below(&seed, slice)};
         bool costly = ends[0] % 4 == 0 || ends[1] % 4 == 0;
         double factor = factors[random_below(&seed, costly ? 7 : 4) + (costly ? 3 : 0)];
         arcs[i] = (struct model_arc){ends[0], ends[1], _i ? factor : (factor - 1) / 10};
     }
-    struct model *model = ask_model_of_arcs(arcs, VERTICES * DEGREE, VERTICES);
+    struct model *model = ask_model_of_arcs(arcs, (size_t)VERTICES * DEGREE, VERTICES);
     struct query query = pair_query(model, _i ? "viterbi" : "sssp");
     for (int round = 0; round < ROUNDS; round++) {
         query.source = random_below(&seed, VERTICES);
@@ -325,7 +325,7 @@ START_TEST(a_plateau_of_ties_is_crossed_and_not_flooded)
         scanned += result->edges_scanned;
         result_free(result);
     }
-    ck_assert_uint_lt(scanned / ROUNDS, VERTICES * DEGREE / 4);
+    ck_assert_uint_lt(scanned / ROUNDS, (size_t)VERTICES * DEGREE / 4);
     mem_free(arcs);
     model_free(model);
 }

@@ -216,14 +216,14 @@ END_TEST
 START_TEST(path_counts_do_not_overflow)
 {
     const vertex_id diamonds = 20000, vertices = 3 * diamonds + 1;
-    struct model_arc *arcs = ask_array(4 * diamonds, sizeof *arcs), *arc = arcs;
+    struct model_arc *arcs = ask_array((size_t)4 * diamonds, sizeof *arcs), *arc = arcs;
     for (vertex_id joint = 0; joint + 1 < vertices; joint += 3) {
         for (vertex_id side = joint + 1; side < joint + 3; side++) {
             *arc++ = (struct model_arc){joint, side, 1};
             *arc++ = (struct model_arc){side, joint + 3, 1};
         }
     }
-    struct model *model = ask_model_of_arcs(arcs, 4 * diamonds, vertices);
+    struct model *model = ask_model_of_arcs(arcs, (size_t)4 * diamonds, vertices);
     struct query query = ask_query(model, "bc", "");
     query.source = 0;
     struct result *result = ask(model, query, PLAN_AUTO, 1);

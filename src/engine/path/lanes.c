@@ -12,7 +12,7 @@
 #include "engine/path/relax.h"
 
 #define CATCH_UP_BUCKETS 16
-#define LOOK_AHEAD 4
+#define LOOK_AHEAD ((size_t)4)
 #define ALL_LANES ((1U << LANES) - 1)
 
 struct block {

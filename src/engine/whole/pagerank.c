@@ -10,8 +10,8 @@
 #include <math.h>
 
 #define CHUNK_VERTICES 2048
-#define CELL_BYTES 21          /* a degree, an inflow, a share, and a little for strides */
-#define SHARED_SNAPSHOTS_MIN 3 /* fewer are solved sooner one by one */
+#define CELL_BYTES ((size_t)21) /* a degree, an inflow, a share, and a little for strides */
+#define SHARED_SNAPSHOTS_MIN 3  /* fewer are solved sooner one by one */
 
 struct ranking {
     struct task *task;

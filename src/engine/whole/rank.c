@@ -81,7 +81,7 @@ ALWAYS_INLINE void gather_overlay(const struct rank_flow *flow, struct shape sha
 /* This and the loops that call it are free of branches, so that the lanes become vectors. */
 ALWAYS_INLINE int64_t share_of(double rank, int64_t degree)
 {
-    return (int64_t)(rank / (double)(degree + 2 * (degree < 0) + (degree == 0)));
+    return (int64_t)(rank / (double)(llabs(degree) + (degree == 0)));
 }
 
 static void list_strides(struct rank_list *strides, size_t first, const int64_t *rests,
