@@ -200,9 +200,9 @@ class Mount:
 class Pool:
     """A graph loaded into a new pool, and what that took."""
 
-    def __init__(self, settings, graph, files, medium, options=()):
+    def __init__(self, settings, graph, files, medium, options=(), name=None):
         progress(f"loading {graph} on {medium}")
-        self.path = settings.media[medium] / f"{files.folder.name}{''.join(options)}.pool"
+        self.path = settings.media[medium] / f"{name or files.folder.name}{''.join(options)}.pool"
         self.edges = count_lines(files.base)
         self.batch_lines = sum(map(count_lines, files.batches))
         with Mount(settings, self.path, options) as mount, mount.watching_heap() as heap:

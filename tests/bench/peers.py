@@ -45,7 +45,7 @@ class Gap:
     """The GAP Benchmark Suite on a graph's base."""
 
     def __init__(self, settings, files):
-        self.settings, self.files, self.loads = settings, files, {}
+        self.settings, self.files = settings, files
         self.text = files.folder / "base.wel"
         if not self.text.is_symlink():
             self.text.symlink_to(files.base.name)
@@ -61,7 +61,7 @@ class Gap:
         ).stdout
 
     def convert(self, path):
-        """Notes the time to read and build the graph, which leaves out writing it."""
+        """The time to read and build the graph, which leaves out writing it."""
         progress(f"GAP reads {self.files.folder.name}")
         count_lines(self.text)
         partial = path.with_suffix(".part")
@@ -70,14 +70,11 @@ class Gap:
         )
         partial.rename(path)
         settle(path)
-        self.loads[path.name] = sum(numbers("(?:Read|Build) Time", output))
+        return sum(numbers("(?:Read|Build) Time", output))
 
-    @property
-    def load_seconds(self):
-        """With weights, and from this run even if the converted graph was kept."""
-        if "base.wsg" not in self.loads:
-            self.convert(self.files.folder / "base.wsg")
-        return self.loads["base.wsg"]
+    def load(self):
+        """With weights."""
+        return self.convert(self.files.folder / "base.wsg")
 
     def kernel(self, program, *arguments):
         """The better of two trials, and the output."""

@@ -1,5 +1,6 @@
 """The sections that time writing, mounting, long histories, memory and ranks."""
 
+import collections
 import itertools
 import os
 import shutil
@@ -9,13 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 from statistics import median
 
 from bench import summary_rows
-from graphs import Mount, count_lines
+from graphs import Mount, Pool, count_lines
 from report import duration, expect, figure, progress, rate, size
 
 MEDIA = {"disk": "on disk", "pmem": "on emulated pmem"}
+CSV_FOLDERS = {"": "Lines of CSV with names and dates", "step=1y": "The same, as an event log"}
 RING = 1000  # vertices of the graph that a long history keeps steady
 WRITERS = 8
 MPI_SOURCES = 64
+LOADS = 5  # of each kind, in turns
 
 
 def remount(settings, pool):
@@ -39,39 +42,47 @@ def csv_rate(bench, folder):
     return lines / seconds
 
 
+def time_loads(bench, graph):
+    """The median of each kind of load. The machine's speed drifts, so they take turns."""
+    figures, gap = collections.defaultdict(list), bench.gap(graph)
+    for _ in range(min(LOADS, bench.settings.sources)):
+        if gap:
+            figures["gap"].append(gap.load())
+        for medium in MEDIA:
+            pool = Pool(bench.settings, graph, bench.files(graph), medium, name="timed")
+            pool.path.unlink()
+            figures["base", medium].append(pool.base_seconds)
+            figures["batches", medium].append(pool.batch_seconds)
+        for folder in CSV_FOLDERS:
+            figures["csv", folder].append(csv_rate(bench, folder))
+    return {kind: median(values) for kind, values in figures.items()}
+
+
 def ingest(bench):
     """loading beside GAP, CSV, the pool's size and a remount"""
     report, graph = bench.report, bench.rmat
     report.heading(f"Loading `{graph}`")
-    theirs = bench.gap(graph) and bench.gap(graph).load_seconds
+    pool, loads = bench.pool(graph), time_loads(bench, graph)
+    theirs, base = loads.get("gap"), loads["base", bench.settings.medium]
     for medium, where in MEDIA.items():
-        pool = bench.pool(graph, medium)
         report.faster(
-            f"The base, {where}", pool.base_seconds, "GAP reads and builds it", theirs, 2.5
+            f"The base, {where}", loads["base", medium], "GAP reads and builds it", theirs, 2.5
         )
         report.rates(
             f"Lines of the batches, {where}",
-            pool.batch_lines / pool.batch_seconds,
+            pool.batch_lines / loads["batches", medium],
             "GAP's loading",
             theirs and pool.edges / theirs,
             1.5,
         )
-    pool = bench.pool(graph)
-    for work, folder in (
-        ("Lines of CSV with names and dates", ""),
-        ("The same, as an event log", "step=1y"),
-    ):
-        report.rates(
-            work, csv_rate(bench, folder), "plain lines", pool.edges / pool.base_seconds, 1 / 3
-        )
+    for folder, work in CSV_FOLDERS.items():
+        report.rates(work, loads["csv", folder], "plain lines", pool.edges / base, 1 / 3)
     report.bounded("Pool for each edge of the base", pool.base_bytes / pool.edges, 20, size)
     report.bounded(
         "Pool for each edge ever added", pool.bytes / (pool.edges + pool.batch_lines / 2), 20, size
     )
     seconds, heap = remount(bench.settings, pool.path)
-    report.costs(
-        "Remount until `status` answers", seconds, "loading the base", pool.base_seconds, 0.1
-    )
+    report.costs("Remount until `status` answers", seconds, "loading the base", base, 0.1)
     report.bounded("Heap for each edge after it", heap / pool.edges, 3, size)
 
 
