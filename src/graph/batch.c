@@ -4,6 +4,8 @@
 #include "util/memory.h"
 #include "util/utf8.h"
 
+#define GATHER_RUN 128
+
 void batch_init(struct batch *batch, const struct batch_rules *rules)
 {
     *batch = (struct batch){.rules = *rules};
@@ -77,9 +79,14 @@ int batch_sort_by_time(struct task *task, struct batch *batch)
         return status;
     }
 #pragma omp parallel for num_threads(task_team(task, count))
-    for (size_t i = 0; i < count; i++) {
-        times[i] = (timestamp)(order[i].key * (fractional ? 1 : SECOND) + (uint64_t)earliest);
-        order[i] = batch->changes[order[i].word];
+    for (size_t begin = 0; begin < count; begin += GATHER_RUN) {
+        size_t end = LESSER(begin + GATHER_RUN, count);
+        for (size_t i = begin; i < end; i++) {
+            __builtin_prefetch(&batch->changes[order[i].word]);
+            times[i] = (timestamp)(order[i].key * (fractional ? 1 : SECOND) + (uint64_t)earliest);
+        }
+        for (size_t i = begin; i < end; i++)
+            order[i] = batch->changes[order[i].word];
     }
     mem_free(batch->changes);
     batch->changes = order;

@@ -77,7 +77,14 @@ int write_record(struct task *task, struct pool *pool, enum record_kind kind, co
     int status = pool_append(task, pool, kind, size, &record, &payload);
     if (status)
         return status;
-    memcpy(payload, bytes, size);
+    /* The threads share the page faults, which cost more than the copy. */
+    size_t parts = (size_t)task_team(task, size / 1024);
+#pragma omp parallel for num_threads(parts)
+    for (size_t part = 0; part < parts; part++) {
+        size_t begin = share_start(size, part, parts);
+        memcpy((char *)payload + begin, (const char *)bytes + begin,
+               share_start(size, part + 1, parts) - begin);
+    }
     pool_seal(task, pool, record);
     *out = record;
     return 0;

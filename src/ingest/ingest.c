@@ -16,7 +16,7 @@
 #include <pthread.h>
 #include <time.h>
 
-#define DIRECT_BYTES ((uint64_t)4 << 20) /* below which a thread costs more than it saves */
+#define DIRECT_BYTES ((uint64_t)4 << 20) /* below which a thread saves nothing */
 
 struct ingest {
     struct task *task;

@@ -91,7 +91,8 @@ bool unix_time_read(const char *text, size_t size, struct unix_time *out)
     uint64_t digits = 0;
     while (is_digit(peek(&scan, 0)) && scan.at - first < 19)
         digits = digits * 10 + (uint64_t)(*scan.at++ - '0');
-    if (scan.at == first || digits > INT64_MAX)
+    /* Most dates end here. */
+    if (scan.at == first || digits > INT64_MAX || peek(&scan, 0) == '-')
         return false;
 
     struct scan fraction = scan;
