@@ -82,6 +82,11 @@ def count_lines(path):
         return sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
 
 
+def cat_each(files, target):
+    script = 'to=$1; shift; for file; do cat "$file" >"$to" || exit; done'
+    subprocess.run(["bash", "-c", script, "bash", target, *files], check=True)
+
+
 class Mount:
     """A daemon in the foreground. `seconds` is how long it took until `status` answered."""
 
@@ -162,12 +167,8 @@ class Mount:
     def ingest(self, files, folder=""):
         """The time that `cat` takes to make each file a durable snapshot."""
         before = int(self.status()["snapshots"])
-        script = 'to=$1; shift; for file; do cat "$file" >"$to" || exit; done'
         start = time.perf_counter()
-        subprocess.run(
-            ["bash", "-c", script, "bash", self.root / "ingest" / folder / "file", *files],
-            check=True,
-        )
+        cat_each(files, self.root / "ingest" / folder / "file")
         after = int(self.status()["snapshots"])
         seconds = time.perf_counter() - start
         expect("snapshots made", after - before, len(files))

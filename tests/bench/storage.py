@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from statistics import median
 
 from bench import summary_rows
-from graphs import Mount, Pool, count_lines
+from graphs import Mount, Pool, cat_each, count_lines
 from report import duration, expect, figure, progress, rate, size
 
 MEDIA = {"disk": "on disk", "pmem": "on emulated pmem"}
@@ -53,6 +53,9 @@ def time_loads(bench, graph):
             pool.path.unlink()
             figures["base", medium].append(pool.base_seconds)
             figures["batches", medium].append(pool.batch_seconds)
+        start = time.perf_counter()
+        cat_each(bench.files(graph).batches, os.devnull)
+        figures["cat"].append(time.perf_counter() - start)
         for folder in CSV_FOLDERS:
             figures["csv", folder].append(csv_rate(bench, folder))
     return {kind: median(values) for kind, values in figures.items()}
@@ -75,6 +78,12 @@ def ingest(bench):
             theirs and pool.edges / theirs,
             1.5,
         )
+    report.costs(
+        "The batches",
+        loads["batches", bench.settings.medium],
+        "`cat` to `/dev/null`",
+        loads["cat"],
+    )
     for folder, work in CSV_FOLDERS.items():
         report.rates(work, loads["csv", folder], "plain lines", pool.edges / base, 1 / 3)
     report.bounded("Pool for each edge of the base", pool.base_bytes / pool.edges, 20, size)
