@@ -64,7 +64,7 @@ static int follow_summaries(struct chart *chart)
 static int show_spread(struct chart *chart, const char *counted, const char *gap)
 {
     struct panel *panel = add_panel(chart, chart->query->algorithm->unit, chart->tracks[MEANS]);
-    panel->lines[0].label = name_of("mean");
+    panel->lines[0].label = text_of("mean");
     panel->least = chart->tracks[LEAST];
     panel->greatest = chart->tracks[GREATEST];
     panel->gap = gap;

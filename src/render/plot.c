@@ -156,7 +156,7 @@ static void write_value(const struct frame *frame, double x, double value, const
 {
     char text[TICK_SIZE];
     readable_value(text, value);
-    svg_text(frame->out, x, y_of(frame, value) + FONT / 3.0, attributes, name_of(text));
+    svg_text(frame->out, x, y_of(frame, value) + FONT / 3.0, attributes, text_of(text));
 }
 
 /* One snapshot makes no lines, so its values stand side by side and are written out. */
@@ -223,9 +223,9 @@ static double draw_legend(const struct frame *frame, double y)
         if (panel->lines[i].label.size)
             draw_key(frame, &pen, panel->lines[i].label, colours[i], 3);
     if (panel->least)
-        draw_key(frame, &pen, name_of("least to greatest"), BAND_COLOUR, FONT);
+        draw_key(frame, &pen, text_of("least to greatest"), BAND_COLOUR, FONT);
     if (shade_gaps(frame, false))
-        draw_key(frame, &pen, name_of(panel->gap), GAP_COLOUR, FONT);
+        draw_key(frame, &pen, text_of(panel->gap), GAP_COLOUR, FONT);
     return pen.x > frame->left ? pen.y : y + ROW / 2.0;
 }
 
@@ -236,7 +236,7 @@ static void draw_axes(const struct frame *frame, const struct axis *snapshots)
         double y = y_at(frame, frame->axis.ticks[i].position);
         svg_line(out, frame->left, y, RIGHT, y, GRID_COLOUR, 1);
         svg_text(out, frame->left - 8, y + FONT / 3.0, "text-anchor=\"end\" " FAINT,
-                 name_of(frame->axis.ticks[i].label));
+                 text_of(frame->axis.ticks[i].label));
     }
     svg_line(out, frame->left, frame->bottom, RIGHT, frame->bottom, INK, 1);
     for (size_t i = 0; i < snapshots->count; i++) {
@@ -245,10 +245,10 @@ static void draw_axes(const struct frame *frame, const struct axis *snapshots)
     }
     double middle = (frame->top + frame->bottom) / 2;
     svg_text(out, -middle, MARGIN + FONT, "transform=\"rotate(-90)\" text-anchor=\"middle\"",
-             name_of(frame->panel->label));
+             text_of(frame->panel->label));
     if (frame->empty)
         svg_text(out, (frame->left + RIGHT) / 2, middle, "text-anchor=\"middle\" " FAINT,
-                 name_of("no finite value in this window"));
+                 text_of("no finite value in this window"));
 }
 
 /* Draws from `y` down, and returns where the panel ends. */
@@ -276,14 +276,14 @@ static double draw_snapshot_labels(const struct frame *frame, const struct axis 
     for (size_t i = 0; i < snapshots->count; i++) {
         const struct tick *tick = &snapshots->ticks[i];
         double x = frame->left + tick->position * (RIGHT - frame->left);
-        double half = FONT * svg_width(name_of(tick->time)) / 2;
-        svg_text(frame->out, x, y, "text-anchor=\"middle\" " FAINT, name_of(tick->label));
+        double half = FONT * svg_width(text_of(tick->time)) / 2;
+        svg_text(frame->out, x, y, "text-anchor=\"middle\" " FAINT, text_of(tick->label));
         if (*tick->time)
             svg_text(frame->out, LESSER(x, WIDTH - half), below, "text-anchor=\"middle\" " FAINT,
-                     name_of(tick->time));
+                     text_of(tick->time));
     }
     y = below + 1.2 * ROW;
-    svg_text(frame->out, (frame->left + RIGHT) / 2, y, "text-anchor=\"middle\"", name_of(name));
+    svg_text(frame->out, (frame->left + RIGHT) / 2, y, "text-anchor=\"middle\"", text_of(name));
     return y;
 }
 
@@ -307,7 +307,7 @@ static double scale_frame(struct frame *frame)
     frame->empty = min > max;
     axis_of_values(&frame->axis, frame->empty ? 0 : min, frame->empty ? 0 : max, whole);
     for (size_t i = 0; i < frame->axis.count; i++)
-        widest = fmax(widest, svg_width(name_of(frame->axis.ticks[i].label)));
+        widest = fmax(widest, svg_width(text_of(frame->axis.ticks[i].label)));
     frame->slot_size = (uint32_t)divide_up(frame->length, SLOTS_MAX);
     frame->slots = (uint32_t)divide_up(frame->length, frame->slot_size);
     return ceil(MARGIN + FONT * (widest + 3));
@@ -315,13 +315,13 @@ static double scale_frame(struct frame *frame)
 
 static void draw_heading(struct text *out, const struct plot *plot)
 {
-    struct name title = name_of(plot->title.bytes);
+    struct name title = text_of(plot->title.bytes);
     char style[64];
     double fitting = (WIDTH - 2 * MARGIN) / (1.1 * svg_width(title));
     snprintf(style, sizeof style, "font-size=\"%s\" font-weight=\"bold\"",
              PX(LESSER(fitting, TITLE_FONT)));
     svg_text(out, MARGIN, MARGIN + TITLE_FONT - 4, style, title);
-    svg_text(out, MARGIN, MARGIN + TITLE_FONT - 4 + ROW, FAINT, name_of(plot->subtitle.bytes));
+    svg_text(out, MARGIN, MARGIN + TITLE_FONT - 4 + ROW, FAINT, text_of(plot->subtitle.bytes));
 }
 
 /* Returns the height of the page. */
@@ -354,7 +354,7 @@ void plot_draw(const struct plot *plot, struct text *out)
                 "viewBox=\"0 0 %d %s\" font-family=\"sans-serif\" font-size=\"%d\" fill=\"" INK
                 "\" stroke-linejoin=\"round\">\n<title>",
                 WIDTH, PX(height), WIDTH, PX(height), FONT);
-    svg_escape(out, name_of(plot->title.bytes));
+    svg_escape(out, text_of(plot->title.bytes));
     text_puts(out, "</title>\n");
     svg_rectangle(out, 0, 0, WIDTH, height, "#fff");
     text_add(out, page.bytes, page.size);

@@ -10,11 +10,6 @@ struct length svg_length(double pixels)
     return length;
 }
 
-struct name name_of(const char *string)
-{
-    return (struct name){string, strlen(string)};
-}
-
 /* U+FFFE and U+FFFF are UTF-8, but XML has no way to hold them. */
 static bool is_forbidden(const char *at, const char *end)
 {

@@ -29,6 +29,4 @@ void svg_rectangle(struct text *out, double x, double y, double width, double he
 void svg_line(struct text *out, double x1, double y1, double x2, double y2, const char *stroke,
               double width);
 
-struct name name_of(const char *string);
-
 #define ELLIPSIS "\u2026"

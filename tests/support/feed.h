@@ -21,7 +21,7 @@ struct outcome feed(struct graph *graph, const char *folders, struct name file, 
 
 static inline struct outcome feed_text(struct graph *graph, const char *folders, const char *text)
 {
-    return feed(graph, folders, (struct name){text, strlen(text)}, SIZE_MAX, NULL);
+    return feed(graph, folders, text_of(text), SIZE_MAX, NULL);
 }
 
 /*

@@ -5,7 +5,7 @@
 
 static int token_of(struct batch *batch, const char *text, token *out)
 {
-    return batch_token(task, batch, (struct name){text, strlen(text)}, out);
+    return batch_token(task, batch, text_of(text), out);
 }
 
 START_TEST(only_plain_small_decimals_are_their_own_tokens)

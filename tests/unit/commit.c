@@ -28,8 +28,8 @@ static void add(struct batch *batch, const char *source, const char *target, dou
                 timestamp time)
 {
     token tokens[2];
-    OK(batch_token(task, batch, (struct name){source, strlen(source)}, &tokens[0]));
-    OK(batch_token(task, batch, (struct name){target, strlen(target)}, &tokens[1]));
+    OK(batch_token(task, batch, text_of(source), &tokens[0]));
+    OK(batch_token(task, batch, text_of(target), &tokens[1]));
     OK(batch_add(task, batch, (struct keyed){pair_of(tokens[0], tokens[1]), .real = weight}, time));
 }
 

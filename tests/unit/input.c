@@ -232,7 +232,7 @@ static const struct example logs[] = {
 static bool holds(const struct example *example, size_t piece, bool timed)
 {
     struct graph *graph = fresh_graph(false);
-    struct name file = {example->file, strlen(example->file)};
+    struct name file = text_of(example->file);
     struct outcome outcome = feed(graph, example->folders, file, piece, NULL);
     char *made = spell_graph(graph, timed);
     bool right = !strcmp(made, example->graph ? example->graph : "no snapshot") &&

@@ -194,7 +194,7 @@ START_TEST(a_bad_native_line_fails_the_write_that_completes_it)
                                         "1 2 3,5\n"};
     struct graph *graph = fresh_graph(false);
     for (size_t i = 0; i < COUNT_OF(files); i++) {
-        struct name file = {files[i], strlen(files[i])};
+        struct name file = text_of(files[i]);
         struct outcome outcome = feed(graph, "", file, 1, NULL);
         ck_assert_msg(outcome.status == -EINVAL && outcome.accepted == file.size - 1, "%s",
                       files[i]);
