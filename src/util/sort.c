@@ -273,6 +273,37 @@ static void unpack_all(const struct task *task, struct packing packing, uint64_t
     }
 }
 
+static int sort_alone(struct task *task, struct array items, size_t count, uint64_t varying)
+{
+    struct array spare = {mem_alloc(task, count, sizeof(struct keyed)), WIDE};
+    if (!spare.words)
+        return -ENOMEM;
+    sort_upwards(items, items, spare, count, varying);
+    mem_free(spare.words);
+    return 0;
+}
+
+static int sort_wide(struct sorter sorter, struct array items, size_t count, uint64_t varying)
+{
+    struct array spare = {mem_alloc(sorter.task, count, sizeof(struct keyed)), WIDE};
+    int status =
+        spare.words ? sort_downwards(sorter, items, items, spare, count, varying) : -ENOMEM;
+    mem_free(spare.words);
+    return status;
+}
+
+static int sort_packed(struct sorter sorter, struct packing packing, struct array items,
+                       size_t count, uint64_t varying)
+{
+    struct array narrow = {items.words, 1};
+    pack_all(sorter.task, packing, narrow.words, count);
+    int status = sort_downwards(sorter, narrow, narrow, from_item(narrow, count), count,
+                                pack(packing, varying, packing.fixed.word));
+    if (!status)
+        unpack_all(sorter.task, packing, narrow.words, count);
+    return status;
+}
+
 int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask)
 {
     if (count <= INSERTION_MAX) {
@@ -282,27 +313,17 @@ int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t ma
     struct survey survey = survey_items(task, items, count, mask);
     if (survey.in_order)
         return 0;
-
     uint64_t varying = survey.varying.key & mask;
-    struct packing packing = plan_packing(items[0].key, survey);
-    bool large = count > CACHED_ITEMS_MAX, packs = large && packing.bits <= 64;
     struct array wide = {(uint64_t *)items, WIDE};
-    struct array spare = {mem_alloc(task, packs ? 0 : count, sizeof *items), WIDE};
-    struct sorter sorter = {
-        task, mem_alloc(task, large ? (size_t)task->threads : 0, sizeof *sorter.next)};
-    int status = spare.words && sorter.next ? 0 : -ENOMEM;
-    if (!status && packs) {
-        struct array narrow = {wide.words, 1};
-        pack_all(task, packing, narrow.words, count);
-        status = sort_downwards(sorter, narrow, narrow, from_item(narrow, count), count,
-                                pack(packing, varying, packing.fixed.word));
-        unpack_all(task, packing, narrow.words, status ? 0 : count);
-    } else if (!status && large) {
-        status = sort_downwards(sorter, wide, wide, spare, count, varying);
-    } else if (!status) {
-        sort_upwards(wide, wide, spare, count, varying);
-    }
-    mem_free(spare.words);
+    if (count <= CACHED_ITEMS_MAX)
+        return sort_alone(task, wide, count, varying);
+
+    struct sorter sorter = {task, mem_alloc(task, (size_t)task->threads, sizeof *sorter.next)};
+    if (!sorter.next)
+        return -ENOMEM;
+    struct packing packing = plan_packing(items[0].key, survey);
+    int status = packing.bits <= 64 ? sort_packed(sorter, packing, wide, count, varying)
+                                    : sort_wide(sorter, wide, count, varying);
     mem_free(sorter.next);
     return status;
 }
