@@ -30,17 +30,6 @@ static void copy_range(const struct csr *from, struct edge_range range, const st
            count * size);
 }
 
-static void copy_whole(const struct task *task, const struct csr *from, const struct csr *to)
-{
-    size_t parts = (size_t)task->threads;
-#pragma omp parallel for num_threads(task->threads)
-    for (size_t part = 0; part < parts; part++) {
-        struct edge_range range = {share_start(from->edges, part, parts),
-                                   share_start(from->edges, part + 1, parts)};
-        copy_range(from, range, to, range.begin);
-    }
-}
-
 static void copy_hubs(const struct csr *from, const struct hub_rows *hubs, edge_position *offsets)
 {
     offsets[0] = 0;
@@ -79,7 +68,8 @@ static bool fill(struct task *task, const struct csr *csr, struct hot_rows *hot)
     copy.targets = (const vertex_id *)(copies + targets);
     copy.weights = copies + weights;
     if (whole) {
-        copy_whole(task, csr, &copy);
+        mem_copy(task, copies + targets, csr->targets, edges * sizeof *csr->targets);
+        mem_copy(task, copies + weights, csr->weights, size - weights);
         hot->base = copy;
     } else if (has_hubs) {
         edge_position *offsets = (edge_position *)(copies + offset_bytes);

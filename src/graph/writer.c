@@ -77,14 +77,7 @@ int write_record(struct task *task, struct pool *pool, enum record_kind kind, co
     int status = pool_append(task, pool, kind, size, &record, &payload);
     if (status)
         return status;
-    /* The threads share the page faults, which cost more than the copy. */
-    size_t parts = (size_t)task_team(task, size / 1024);
-#pragma omp parallel for num_threads(parts)
-    for (size_t part = 0; part < parts; part++) {
-        size_t begin = share_start(size, part, parts);
-        memcpy((char *)payload + begin, (const char *)bytes + begin,
-               share_start(size, part + 1, parts) - begin);
-    }
+    mem_copy(task, payload, bytes, size);
     pool_seal(task, pool, record);
     *out = record;
     return 0;
@@ -106,8 +99,8 @@ int writer_close_snapshot(struct task *task, struct store *store, struct entry *
 }
 
 /*
- * Turns located deaths into sorted positions. Those below `base_edges` rise with their pairs, so
- * only the others, which they come before, need sorting.
+ * Turns located deaths into sorted positions. Those below `base_edges` rise with their pairs,
+ * unless the pool is inconsistent, so sorting them apart from the others costs only a check.
  */
 static int key_by_position(struct task *task, struct arcs *deaths, edge_position base_edges)
 {

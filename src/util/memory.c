@@ -312,6 +312,17 @@ int mem_reserve(struct task *task, void *array, size_t *capacity, size_t count, 
     return 0;
 }
 
+void mem_copy(const struct task *task, void *to, const void *from, size_t size)
+{
+    size_t parts = (size_t)task_team(task, size / 1024);
+#pragma omp parallel for num_threads(parts)
+    for (size_t part = 0; part < parts; part++) {
+        size_t begin = share_start(size, part, parts);
+        memcpy((char *)to + begin, (const char *)from + begin,
+               share_start(size, part + 1, parts) - begin);
+    }
+}
+
 size_t mem_size(const void *block)
 {
     return block ? header_of(block)->size : 0;

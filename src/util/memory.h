@@ -36,5 +36,8 @@ void *mem_resize(struct task *task, void *block, size_t count, size_t size);
 /* Makes the array at *(T **)array hold at least `count` items, raising *capacity as needed. */
 int mem_reserve(struct task *task, void *array, size_t *capacity, size_t count, size_t size);
 
+/* As memcpy(). A team shares a large copy's page faults, which cost more than the copying. */
+void mem_copy(const struct task *task, void *to, const void *from, size_t size);
+
 size_t mem_size(const void *block); /* in bytes; 0 for NULL */
 void mem_free(const void *block);
