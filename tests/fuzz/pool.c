@@ -8,6 +8,7 @@
 #include "pool/wal_format.h"
 
 #include <string.h>
+#include <sys/resource.h>
 
 enum {
     FLAG_UNDIRECTED = 1 << 0,
@@ -18,6 +19,7 @@ enum {
 };
 
 #define LOG_CELLS 6
+#define FILE_BYTES_MAX (64 << 20)
 
 /* Stops at a record that overruns the file, and commits those before it. */
 static void reseal(struct bytes file, uint8_t flags)
@@ -58,6 +60,12 @@ static void add_log(struct bytes file, const char *cells, uint32_t epoch)
     }
 }
 
+/* A few kilobytes never need more memory than the fuzzer allows, whatever their counts claim. */
+static bool is_fault(int status)
+{
+    return status == -EIO || status == -ENOMEM;
+}
+
 static const char *use(struct piefs_task *task, struct piefs *pool)
 {
     static const char *const paths[] = {"log",
@@ -71,15 +79,36 @@ static const char *use(struct piefs_task *task, struct piefs *pool)
     struct portrait portrait;
     uint64_t digest;
     for (size_t i = 0; i < COUNT_OF(paths); i++)
-        if (read_path(task, pool, paths[i], &digest) == -EIO)
-            return "a pool that checks gives EIO";
+        if (is_fault(read_path(task, pool, paths[i], &digest)))
+            return "a pool that checks gives EIO or ENOMEM";
     if (portray(task, pool, &portrait))
         return "a pool that checks cannot be read";
-    if (write_path(task, pool, "ingest/more", batch, strlen(batch)) == -EIO ||
-        piefs_checkpoint(task, pool) == -EIO || piefs_upgrade(task, pool) == -EIO ||
-        piefs_forget(task, pool, portrait.end) == -EIO)
+    if (is_fault(write_path(task, pool, "ingest/more", batch, strlen(batch))) ||
+        is_fault(piefs_checkpoint(task, pool)) || is_fault(piefs_upgrade(task, pool)) ||
+        is_fault(piefs_forget(task, pool, portrait.end)))
         return "a pool that checks takes no change";
     return NULL;
+}
+
+static const char *open_and_check(struct piefs_task *task, bool has_log)
+{
+    /* Opening folds a log away, so it is checked first. */
+    struct piefs *pool = NULL;
+    struct piefs_verdict verdict = {.size = sizeof verdict};
+    bool was_whole = has_log && !piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict);
+    uint64_t digest;
+    int opened = piefs_open(task, "fuzzed.pool", FUZZ_OPTIONS, &pool);
+    if (!opened)
+        read_path(task, pool, "log", &digest);
+    const char *wrong = was_whole ? "folding its log has damaged a whole pool" : NULL;
+    int checked = piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict);
+    if (!checked) {
+        wrong = pool ? use(task, pool) : "a pool that checks does not open";
+        if (!wrong && piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict))
+            wrong = "a change to a whole pool has damaged it";
+    }
+    piefs_close(pool);
+    return opened == -ENOMEM || checked == -ENOMEM ? "a small pool exhausts the memory" : wrong;
 }
 
 const char *fuzz_pool(struct piefs_task *task, const char *data, size_t size)
@@ -101,19 +130,12 @@ const char *fuzz_pool(struct piefs_task *task, const char *data, size_t size)
     write_file("fuzzed.pool", file.data, file.size);
     free(file.data);
 
-    /* Opening folds a log away, so it is checked first. */
-    struct piefs *pool = NULL;
-    struct piefs_verdict verdict = {.size = sizeof verdict};
-    bool was_whole = cells && !piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict);
-    uint64_t digest;
-    if (!piefs_open(task, "fuzzed.pool", FUZZ_OPTIONS, &pool))
-        read_path(task, pool, "log", &digest);
-    const char *wrong = was_whole ? "folding its log has damaged a whole pool" : NULL;
-    if (!piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict)) {
-        wrong = pool ? use(task, pool) : "a pool that checks does not open";
-        if (!wrong && piefs_check(task, "fuzzed.pool", FUZZ_OPTIONS, &verdict))
-            wrong = "a change to a whole pool has damaged it";
-    }
-    piefs_close(pool);
+    /* A forged count must fail, and not spill until the disk is full. */
+    struct rlimit usual;
+    getrlimit(RLIMIT_FSIZE, &usual);
+    setrlimit(RLIMIT_FSIZE,
+              &(struct rlimit){LESSER(usual.rlim_cur, FILE_BYTES_MAX), usual.rlim_max});
+    const char *wrong = open_and_check(task, cells > 0);
+    setrlimit(RLIMIT_FSIZE, &usual);
     return wrong;
 }

@@ -1,6 +1,8 @@
 /* The table of snapshots, and filling it from the pool. */
 #include "graph/store/store.h"
 
+#include <limits.h>
+
 int store_new(struct task *task, struct pool *pool, struct store **out)
 {
     struct store *store = NULL;
@@ -65,6 +67,18 @@ int store_add(struct task *task, struct store *store, const struct entry *entry)
     return 0;
 }
 
+/* Readers size their arrays by these counts before they read the records that hold the edges. */
+static bool counts_are_possible(const struct store *store, const struct entry *entry)
+{
+    const struct snapshot_record *snapshot = entry->snapshot;
+    const struct record *checkpoint = entry->parts[PART_CHECKPOINT];
+    const struct record *edges = checkpoint ? checkpoint : entry->parts[PART_SEGMENT];
+    uint64_t most = edges ? record_size(edges) * CHAR_BIT : 0; /* a packed arc takes a bit */
+    uint64_t before = store_previous(store, store->end)->edges;
+    return snapshot->added <= most && (store->first == store->end || snapshot->removed <= before) &&
+           snapshot->edges <= (checkpoint ? most : before + snapshot->added);
+}
+
 static bool follows_on(const struct store *store, const struct entry *entry, uint64_t size)
 {
     const struct snapshot_record *snapshot = entry->snapshot;
@@ -77,7 +91,7 @@ static bool follows_on(const struct store *store, const struct entry *entry, uin
         return false;
     vertex_id names_before = store_previous(store, store->end)->names;
     const struct record *names = entry->parts[PART_NAMES];
-    return snapshot->names >= names_before &&
+    return counts_are_possible(store, entry) && snapshot->names >= names_before &&
            snapshot->names - names_before <= (names ? record_size(names) / 2 : 0);
 }
 
@@ -142,6 +156,14 @@ int store_scan(struct task *task, struct store *store)
             store->cursor = cursor;
     }
     return !status && within ? fail_inconsistent(task, store->end, "is not complete") : status;
+}
+
+uint64_t store_births(const struct store *store, snapshot_id begin, snapshot_id end)
+{
+    uint64_t births = 0;
+    for (snapshot_id snapshot = begin; snapshot < end; snapshot++)
+        births += store_snapshot(store, snapshot)->added << store->undirected;
+    return births;
 }
 
 bool store_needs_upgrade(const struct store *store)

@@ -83,6 +83,9 @@ static inline bool store_has_checkpoint(const struct store *store, snapshot_id s
     return store_entry(store, snapshot)->parts[PART_CHECKPOINT] != NULL;
 }
 
+/* The most arcs that these snapshots can have added. */
+uint64_t store_births(const struct store *store, snapshot_id begin, snapshot_id end);
+
 /* Whether any of its records is of an older format. */
 bool store_needs_upgrade(const struct store *store);
 

@@ -174,10 +174,7 @@ static int reserve_ahead(struct task *task, struct store *store, struct change_s
 {
     if (side->end + 1 >= end)
         return 0;
-    uint64_t births = 0;
-    for (snapshot_id snapshot = side->end; snapshot < end; snapshot++) {
-        births += store_snapshot(store, snapshot)->added << store->undirected;
-    }
+    uint64_t births = store_births(store, side->end, end);
     return reserve_births(task, side, store_snapshot(store, end - 1)->names, births + births / 4);
 }
 

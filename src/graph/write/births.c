@@ -43,8 +43,10 @@ int births_reserve(struct task *task, struct births *births, size_t count)
 int births_add(struct task *task, struct births *births, const struct segment *segment)
 {
     size_t begin = births->count, end = begin + segment->count.births;
-    int status = begin == end ? 0 : births_reserve(task, births, end);
-    if (status || begin == end)
+    if (begin == end)
+        return 0;
+    int status = births_reserve(task, births, end);
+    if (status)
         return status;
     segment_list_births(segment, births->arcs + begin);
     births->count = end;

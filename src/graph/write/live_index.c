@@ -79,9 +79,7 @@ int live_load(struct task *task, struct store *store, snapshot_id snapshot, stru
         live->vertices += count_bits(live->present[word]);
     live->arcs = outward->edges;
     /* Room for all at once, and for some more, spares rehashing them along the way. */
-    uint64_t births = 0;
-    for (snapshot_id at = start + 1; at <= snapshot; at++)
-        births += store_snapshot(store, at)->added << store->undirected;
+    uint64_t births = store_births(store, start + 1, snapshot + 1);
     status = births_reserve(task, &live->born, LESSER(births + births / 4, BIRTHS_MAX));
     while (!status && start < snapshot)
         status = live_advance(task, live, store, ++start);
