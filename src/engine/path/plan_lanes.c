@@ -15,11 +15,15 @@
 
 #include <omp.h>
 
-#define STRIPES_A_THREAD 32 /* at least, so that a front has some of each thread's */
-#define STRIPE_BITS_MIN 6   /* no two threads write to one word of a bitmap */
+#define STRIPES_A_THREAD 8 /* at least, so that a front has some of each thread's */
+#define STRIPE_BITS_MIN 6  /* no two threads write to one word of a bitmap */
 #define SAMPLES 256
 #define WHOLE_FLOAT_MAX 0x1p24
 #define CROSSING_SHARE_MAX 6 /* one edge in so many may leave its stripe */
+#define BAND_MAX 32
+#define BAND_SHARE                                                                \
+    8 /* a band is this part of the edges within a stripe for each that leaves it \
+       */
 
 static bool search_open(struct lane_team *search, unsigned team)
 {
@@ -30,16 +34,23 @@ static bool search_open(struct lane_team *search, unsigned team)
     search->waiting = bitmap_new(task, table->count);
     search->passed = bitmap_new(task, table->shape.op == LANE_MAX ? table->count : 0);
     search->workers = mem_zalloc(task, team, sizeof *search->workers);
+    search->stripe_count = (table->count >> search->striping.bits) + (size_t)1;
+    search->stripes = mem_zalloc(task, search->stripe_count, sizeof *search->stripes);
     for (unsigned i = 0; search->workers && i < team; i++)
-        search->workers[i].queue.task = search->workers[i].behind.task = task;
-    return table->costs && search->waiting && search->passed && search->workers;
+        search->workers[i].task = task;
+    for (size_t i = 0; search->stripes && i < search->stripe_count; i++)
+        search->stripes[i].queue.task = search->stripes[i].behind.task = task;
+    return table->costs && search->waiting && search->passed && search->workers && search->stripes;
 }
 
 static void search_close(struct lane_team *search, unsigned team)
 {
+    for (size_t i = 0; search->stripes && i < search->stripe_count; i++) {
+        queue_destroy(&search->stripes[i].queue);
+        queue_destroy(&search->stripes[i].behind);
+    }
+    mem_free(search->stripes);
     for (unsigned i = 0; search->workers && i < team; i++) {
-        queue_destroy(&search->workers[i].queue);
-        queue_destroy(&search->workers[i].behind);
         mem_free(search->workers[i].letters);
         search->run->edges_scanned += search->workers[i].scanned;
     }
@@ -62,9 +73,12 @@ static void reset(struct lane_team *search, unsigned team)
         ((double *)(void *)table->costs)[at] = graph->ceilings[at / LANES];
     memset(search->waiting, 0, mem_size(search->waiting));
     memset(search->passed, 0, mem_size(search->passed));
+    for (size_t i = 0; i < search->stripe_count; i++) {
+        queue_reset(&search->stripes[i].queue);
+        queue_reset(&search->stripes[i].behind);
+        search->stripes[i].overdue = NO_BUCKET;
+    }
     for (struct lane_worker *worker = search->workers; worker < search->workers + team; worker++) {
-        queue_reset(&worker->queue);
-        queue_reset(&worker->behind);
         search->run->edges_scanned += worker->scanned;
         worker->scanned = 0;
     }
@@ -127,15 +141,15 @@ static int solve_block(struct lane_team *search, unsigned block, unsigned team)
     return 0;
 }
 
-static int solve_apart(struct path_run *run, const struct lane_graph *graph, enum cost_type type,
-                       unsigned slots, unsigned team)
+/* Each thread takes a copy of `model`. */
+static int solve_apart(const struct lane_team *model, unsigned team)
 {
-    unsigned blocks = count_blocks(run, slots);
+    struct path_run *run = model->run;
+    unsigned blocks = count_blocks(run, model->table.shape.slots);
     atomic_int outcome = 0;
 #pragma omp parallel num_threads(LESSER(blocks, team))
     {
-        struct lane_team search = {run, .graph = graph};
-        lane_table_init(&search.table, run, type, slots);
+        struct lane_team search = {run, model->graph, model->table, .striping = model->striping};
         bool is_open = search_open(&search, 1);
 #pragma omp for schedule(dynamic) nowait
         for (unsigned i = 0; i < blocks; i++) {
@@ -160,19 +174,26 @@ static int solve_together(struct lane_team *search, unsigned team)
     return outcome;
 }
 
-/* The widest stripes that give each thread enough, or 0 if too many edges would leave them. */
-static unsigned choose_stripes(const struct path_run *run, unsigned team)
+/* The widest stripes that give each thread enough, unless too many edges would leave them. */
+static struct striping choose_stripes(const struct path_run *run, unsigned team)
 {
-    unsigned bits = STRIPE_BITS_MIN, edges = 0, crossing = 0;
+    unsigned bits = STRIPE_BITS_MIN;
     while (run->view->vertices >> (bits + 1) >= STRIPES_A_THREAD * team)
         bits++;
+    uint64_t edges = 0, spans = 1; /* an edge that spans half a stripe leaves it half the time */
     for (uint64_t i = 0; i < SAMPLES; i++) {
         vertex_id vertex = (vertex_id)(mix64(i + 1) % run->view->vertices);
         struct neighbours walk = neighbours_of(run->view, run->adjacency, vertex);
-        for (struct overlay_edge edge; neighbours_next(&walk, &edge); edges++)
-            crossing += (vertex ^ edge.target) >> bits != 0;
+        for (struct overlay_edge edge; neighbours_next(&walk, &edge); edges++) {
+            vertex_id span = GREATER(vertex, edge.target) - LESSER(vertex, edge.target);
+            spans += LESSER(span, 1U << bits);
+        }
     }
-    return crossing * CROSSING_SHARE_MAX < edges ? bits : 0;
+    uint64_t staying = (edges << bits) / spans;
+    return staying < CROSSING_SHARE_MAX
+               ? ONE_STRIPE
+               : (struct striping){bits,
+                                   (unsigned)LESSER(divide_up(staying, BAND_SHARE), BAND_MAX)};
 }
 
 int solve_lanes(struct path_run *run, const struct lane_graph *graph, enum cost_type type)
@@ -181,11 +202,10 @@ int solve_lanes(struct path_run *run, const struct lane_graph *graph, enum cost_
     unsigned widest = type == COST_F64 || run->view->count <= LANES ? LANES : SLOTS_MAX;
     bool has_enough = count_blocks(run, widest) >= team;
     struct lane_team search = {run, .graph = graph};
-    search.stripe_bits = has_enough || graph->vertices ? 0 : choose_stripes(run, team);
-    lane_table_init(&search.table, run, type, widest);
-    int outcome = search.stripe_bits
-                      ? solve_together(&search, team)
-                      : solve_apart(run, graph, type, has_enough ? widest : LANES, team);
+    search.striping = graph->vertices ? ONE_STRIPE : choose_stripes(run, has_enough ? 1 : team);
+    bool shares = !has_enough && search.striping.bits != ONE_STRIPE.bits;
+    lane_table_init(&search.table, run, type, has_enough || shares ? widest : LANES);
+    int outcome = shares ? solve_together(&search, team) : solve_apart(&search, team);
     int status = task_check(run->task);
     return status ? status : outcome;
 }

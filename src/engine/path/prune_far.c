@@ -46,8 +46,7 @@ ALWAYS_INLINE void pull_rows(enum weight_type type, struct pruned_search *search
     unsigned lanes = all_lanes(search);
     for (size_t i = 0; i < count; i++) {
         edge_position ahead = offsets[rows[LESSER(i + LOOK_AHEAD, count - 1)]];
-        __builtin_prefetch(&base.targets[ahead]);
-        __builtin_prefetch((const char *)base.weights + ahead * weight_size(type));
+        csr_prefetch(&base, type, ahead);
         __builtin_prefetch(&masked[ahead / 64]);
         struct edge_range row = {offsets[rows[i]], offsets[rows[i] + 1]};
         pruner->scanned += row.end - row.begin;

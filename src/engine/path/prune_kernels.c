@@ -65,7 +65,7 @@ ALWAYS_INLINE void relax_as(struct lane_shape shape, relax_function *relax,
         __builtin_prefetch(lane_row(shape, &table, also[i]));
     }
     uint16_t winners[OFFERS_DUE + 64 + 1];
-    struct lowest lowest;
+    double lowest;
     for (size_t i = 0; i < count; i++) {
         __builtin_prefetch(lane_row(shape, &table, scattered[LESSER(i + LOOK_AHEAD, count - 1)]));
         if (kind == OFFER_LINKED)
@@ -98,10 +98,10 @@ ALWAYS_INLINE void relax_as(struct lane_shape shape, relax_function *relax,
         if (kind == OFFER_LINKED && falls)
             bit_claim(search->fallen, target);
         if (kind == OFFER_PUSHED && falls)
-            queue_push(queue, (struct visit){.vertex = target,
-                                             .bucket = bucket_of(
-                                                 run->algebra, &run->bucketing,
-                                                 real_cost(shape, &table, lowest.of_improved))});
+            queue_push(queue,
+                       (struct visit){.vertex = target,
+                                      .bucket = bucket_of(run->algebra, &run->bucketing,
+                                                          real_cost(shape, &table, lowest))});
     }
     offers->count = 0;
 }

@@ -4,24 +4,31 @@
 #include "engine/path/lanes.h"
 #include "engine/simd.h"
 
+#include <limits.h>
+
 #ifdef HAS_X86_SIMD
 #include <immintrin.h>
 #endif
 
 enum relaxation {
     RELAX_TEST,    /* only tells what would fall */
-    RELAX_IF_LESS, /* also lowers it, and tells the lowest costs */
-    RELAX_BLINDLY, /* lowers it with no branch, and tells nothing */
+    RELAX_IF_LESS, /* also lowers it, and sets `lowest` */
+    RELAX_BLINDLY, /* lowers it with no branch, and need not set `lowest` */
+    RELAX_WHOLLY,  /* the same, where it does no harm to relax the other slots too */
 };
 
-/* The least of a row's costs: in all slots, and in those that have just fallen. */
-struct lowest {
-    double of_all, of_improved;
-};
-
-/* Offers the row `to` the costs of `from`, one step on, in these lanes. Returns those that fall. */
+/*
+ * Offers the row `to` the costs of `from`, one step on, in these lanes. Returns those that fall.
+ * `lowest` is for the least of their new costs.
+ */
 typedef unsigned relax_function(struct lane_shape shape, enum relaxation how, const void *from,
-                                double step, unsigned lanes, void *to, struct lowest *lowest);
+                                double step, unsigned lanes, void *to, double *lowest);
+
+#define ALL_SLOTS UINT_MAX
+
+/* A table, as not every set of vector instructions can shift each lane by its own count. */
+static const unsigned lane_bits[SLOTS_MAX] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                              256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
 
 ALWAYS_INLINE double step_on(enum lane_op op, double cost, double step)
 {
@@ -29,11 +36,9 @@ ALWAYS_INLINE double step_on(enum lane_op op, double cost, double step)
 }
 
 ALWAYS_INLINE unsigned relax_whole(struct lane_shape shape, enum relaxation how, const void *from,
-                                   int32_t step, unsigned lanes, void *to, struct lowest *lowest)
+                                   int32_t step, unsigned lanes, void *to, double *lowest)
 {
-    static const unsigned bits[SLOTS_MAX] = {1,   2,   4,    8,    16,   32,   64,    128,
-                                             256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-    int32_t merged[SLOTS_MAX], all = INT32_MAX, improved = INT32_MAX;
+    int32_t merged[SLOTS_MAX], improved = INT32_MAX;
     unsigned falls = 0, slots = shape.slots == 2 ? 1 : shape.slots;
     bool narrow = shape.type == COST_U16;
 #pragma omp simd reduction(| : falls)
@@ -41,33 +46,32 @@ ALWAYS_INLINE unsigned relax_whole(struct lane_shape shape, enum relaxation how,
         int32_t cost = narrow ? ((const int16_t *)from)[lane] : ((const int32_t *)from)[lane];
         int32_t old = narrow ? ((int16_t *)to)[lane] : ((int32_t *)to)[lane];
         cost = shape.op == LANE_ADD ? cost + step : GREATER(cost, step);
-        unsigned fell = lanes & bits[lane] & -(unsigned)(cost < old);
+        unsigned fell = lanes & lane_bits[lane] & -(unsigned)(cost < old);
         merged[lane] = fell ? cost : old;
         falls |= fell;
     }
     if (how == RELAX_TEST || (how == RELAX_IF_LESS && !falls))
         return falls;
-#pragma omp simd reduction(min : all, improved)
+#pragma omp simd reduction(min : improved)
     for (unsigned lane = 0; lane < slots; lane++) {
         if (narrow)
             ((int16_t *)to)[lane] = (int16_t)merged[lane];
         else
             ((int32_t *)to)[lane] = merged[lane];
-        int32_t fallen = falls & bits[lane] ? merged[lane] : INT32_MAX;
-        all = LESSER(all, merged[lane]);
+        int32_t fallen = falls & lane_bits[lane] ? merged[lane] : INT32_MAX;
         improved = LESSER(improved, fallen);
     }
-    *lowest = (struct lowest){all, improved};
+    *lowest = improved;
     return falls;
 }
 
 ALWAYS_INLINE unsigned relax_portable(struct lane_shape shape, enum relaxation how,
                                       const void *from, double step, unsigned lanes, void *to,
-                                      struct lowest *lowest)
+                                      double *lowest)
 {
     if (shape.type != COST_F64)
         return relax_whole(shape, how, from, (int32_t)step, lanes, to, lowest);
-    double *costs = to, all = INFINITY, improved = INFINITY;
+    double *costs = to, improved = INFINITY;
     unsigned falls = 0;
     for (unsigned lane = 0; lane < (shape.slots == 2 ? 1 : shape.slots); lane++) {
         double cost = step_on(shape.op, ((const double *)from)[lane], step);
@@ -75,11 +79,33 @@ ALWAYS_INLINE unsigned relax_portable(struct lane_shape shape, enum relaxation h
         if (how != RELAX_TEST)
             costs[lane] = fell ? cost : costs[lane];
         improved = fell && cost < improved ? cost : improved;
-        all = LESSER(all, costs[lane]);
         falls |= (unsigned)fell << lane;
     }
-    *lowest = (struct lowest){all, improved};
+    *lowest = improved;
     return falls;
+}
+
+/* The least cost in some of a row's slots. Each type has its own loop, to fill the vectors. */
+ALWAYS_INLINE double least_cost(struct lane_shape shape, const void *row, unsigned lanes)
+{
+    int16_t narrow = INT16_MAX;
+    int32_t wide = INT32_MAX;
+    double real = INFINITY;
+    for (unsigned lane = 0; shape.type == COST_U16 && lane < shape.slots; lane++) {
+        int16_t cost = (int16_t)(((const int16_t *)row)[lane] |
+                                 (lanes == ALL_SLOTS || lanes & lane_bits[lane] ? 0 : INT16_MAX));
+        narrow = (int16_t)LESSER(narrow, cost);
+    }
+    for (unsigned lane = 0; shape.type == COST_U32 && lane < shape.slots; lane++) {
+        int32_t cost = ((const int32_t *)row)[lane] |
+                       (lanes == ALL_SLOTS || lanes & lane_bits[lane] ? 0 : INT32_MAX);
+        wide = LESSER(wide, cost);
+    }
+    for (unsigned lane = 0; shape.type == COST_F64 && lane < shape.slots; lane++) {
+        double cost = lanes >> lane & 1 ? ((const double *)row)[lane] : INFINITY;
+        real = LESSER(real, cost);
+    }
+    return shape.type == COST_U16 ? narrow : shape.type == COST_U32 ? wide : real;
 }
 
 #ifdef HAS_X86_SIMD
@@ -136,7 +162,7 @@ TARGET_AVX2 ALWAYS_INLINE unsigned lanes_of_16_bits(__m256i mask)
 /* A sum that passes the top stays there, at the cost of the unreached. */
 TARGET_AVX2 ALWAYS_INLINE unsigned relax_16_avx2(struct lane_shape shape, enum relaxation how,
                                                  const void *from, double step, unsigned lanes,
-                                                 void *to, struct lowest *lowest)
+                                                 void *to, double *lowest)
 {
     __m256i steps = _mm256_set1_epi16((int16_t)step), before = load_16_bits(shape.slots, from);
     __m256i costs =
@@ -146,17 +172,16 @@ TARGET_AVX2 ALWAYS_INLINE unsigned relax_16_avx2(struct lane_shape shape, enum r
     if (how == RELAX_TEST || (how == RELAX_IF_LESS && !falls))
         return falls;
     lower = _mm256_and_si256(lower, mask_of_16_bits(lanes));
-    __m256i merged = _mm256_blendv_epi8(old, costs, lower);
+    __m256i merged =
+        how == RELAX_WHOLLY ? _mm256_min_epi16(old, costs) : _mm256_blendv_epi8(old, costs, lower);
     store_16_bits(shape.slots, to, merged);
-    *lowest =
-        (struct lowest){least_of_16_bits(merged),
-                        least_of_16_bits(_mm256_blendv_epi8(_mm256_set1_epi16(-1), costs, lower))};
+    *lowest = least_of_16_bits(_mm256_blendv_epi8(_mm256_set1_epi16(-1), costs, lower));
     return falls;
 }
 
 TARGET_AVX2 ALWAYS_INLINE unsigned relax_32_avx2(struct lane_shape shape, enum relaxation how,
                                                  const void *from, double step, unsigned lanes,
-                                                 void *to, struct lowest *lowest)
+                                                 void *to, double *lowest)
 {
     __m256i steps = _mm256_set1_epi32((int32_t)step), costs[2], old[2];
     __m256 lower[2];
@@ -167,27 +192,28 @@ TARGET_AVX2 ALWAYS_INLINE unsigned relax_32_avx2(struct lane_shape shape, enum r
                                           _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24));
         costs[half] = _mm256_add_epi32(_mm256_loadu_si256((const __m256i *)from + half), steps);
         old[half] = _mm256_loadu_si256((__m256i *)to + half);
-        lower[half] = _mm256_castsi256_ps(
-            _mm256_and_si256(_mm256_cmpgt_epi32(old[half], costs[half]), alive));
+        __m256i less = _mm256_cmpgt_epi32(old[half], costs[half]);
+        lower[half] =
+            _mm256_castsi256_ps(how == RELAX_WHOLLY ? less : _mm256_and_si256(less, alive));
         falls |= (unsigned)_mm256_movemask_ps(lower[half]) << 8 * half;
     }
     if (how == RELAX_TEST || (how == RELAX_IF_LESS && !falls))
         return falls;
-    __m256i all = _mm256_set1_epi32(INT32_MAX), improved = all, top = all;
+    __m256i top = _mm256_set1_epi32(INT32_MAX), improved = top;
     for (size_t half = 0; half < halves; half++) {
         __m256i mask = _mm256_srai_epi32(_mm256_castps_si256(lower[half]), 31);
-        __m256i merged = _mm256_blendv_epi8(old[half], costs[half], mask);
+        __m256i merged = how == RELAX_WHOLLY ? _mm256_min_epi32(old[half], costs[half])
+                                             : _mm256_blendv_epi8(old[half], costs[half], mask);
         _mm256_storeu_si256((__m256i *)to + half, merged);
-        all = _mm256_min_epi32(all, merged);
         improved = _mm256_min_epi32(improved, _mm256_blendv_epi8(top, costs[half], mask));
     }
-    *lowest = (struct lowest){least_of_32_bits(all), least_of_32_bits(improved)};
+    *lowest = least_of_32_bits(improved);
     return falls;
 }
 
 TARGET_AVX2 ALWAYS_INLINE unsigned relax_avx2(struct lane_shape shape, enum relaxation how,
                                               const void *from, double step, unsigned lanes,
-                                              void *to, struct lowest *lowest)
+                                              void *to, double *lowest)
 {
     if (shape.slots == 2)
         return relax_portable(shape, how, from, step, lanes, to, lowest);
@@ -216,13 +242,13 @@ TARGET_AVX2 ALWAYS_INLINE unsigned relax_avx2(struct lane_shape shape, enum rela
         costs[half] = _mm256_blendv_pd(_mm256_set1_pd(INFINITY), costs[half], falls[half]);
         _mm256_storeu_pd((double *)to + 4 * half, old[half]);
     }
-    *lowest = (struct lowest){least_avx2(old[0], old[1]), least_avx2(costs[0], costs[1])};
+    *lowest = least_avx2(costs[0], costs[1]);
     return fell;
 }
 
 TARGET_AVX512 ALWAYS_INLINE unsigned relax_16_avx512(struct lane_shape shape, enum relaxation how,
                                                      const void *from, double step, unsigned lanes,
-                                                     void *to, struct lowest *lowest)
+                                                     void *to, double *lowest)
 {
     __m256i steps = _mm256_set1_epi16((int16_t)step), before = load_16_bits(shape.slots, from);
     __m256i costs =
@@ -233,14 +259,13 @@ TARGET_AVX512 ALWAYS_INLINE unsigned relax_16_avx512(struct lane_shape shape, en
         return falls;
     __m256i merged = _mm256_mask_mov_epi16(old, falls, costs);
     store_16_bits(shape.slots, to, merged);
-    *lowest = (struct lowest){least_of_16_bits(merged), least_of_16_bits(_mm256_mask_mov_epi16(
-                                                            _mm256_set1_epi16(-1), falls, costs))};
+    *lowest = least_of_16_bits(_mm256_mask_mov_epi16(_mm256_set1_epi16(-1), falls, costs));
     return falls;
 }
 
 TARGET_AVX512 ALWAYS_INLINE unsigned relax_32_avx512(struct lane_shape shape, enum relaxation how,
                                                      const void *from, double step, unsigned lanes,
-                                                     void *to, struct lowest *lowest)
+                                                     void *to, double *lowest)
 {
     __m256i steps = _mm256_set1_epi32((int32_t)step), costs[2], old[2];
     __mmask8 falls[2] = {0, 0};
@@ -254,20 +279,19 @@ TARGET_AVX512 ALWAYS_INLINE unsigned relax_32_avx512(struct lane_shape shape, en
     unsigned fell = falls[0] | (unsigned)falls[1] << 8;
     if (how == RELAX_TEST || (how == RELAX_IF_LESS && !fell))
         return fell;
-    __m256i all = _mm256_set1_epi32(INT32_MAX), improved = all;
+    __m256i improved = _mm256_set1_epi32(INT32_MAX);
     for (size_t half = 0; half < halves; half++) {
         __m256i merged = _mm256_mask_mov_epi32(old[half], falls[half], costs[half]);
         _mm256_storeu_si256((__m256i *)to + half, merged);
-        all = _mm256_min_epi32(all, merged);
         improved = _mm256_mask_min_epi32(improved, falls[half], improved, costs[half]);
     }
-    *lowest = (struct lowest){least_of_32_bits(all), least_of_32_bits(improved)};
+    *lowest = least_of_32_bits(improved);
     return fell;
 }
 
 TARGET_AVX512 ALWAYS_INLINE unsigned relax_avx512(struct lane_shape shape, enum relaxation how,
                                                   const void *from, double step, unsigned lanes,
-                                                  void *to, struct lowest *lowest)
+                                                  void *to, double *lowest)
 {
     if (shape.slots == 2)
         return relax_portable(shape, how, from, step, lanes, to, lowest);
@@ -284,8 +308,7 @@ TARGET_AVX512 ALWAYS_INLINE unsigned relax_avx512(struct lane_shape shape, enum 
         return falls;
     __m512d merged = _mm512_mask_mov_pd(old, falls, costs);
     _mm512_storeu_pd(to, merged);
-    *lowest =
-        (struct lowest){_mm512_reduce_min_pd(merged), _mm512_mask_reduce_min_pd(falls, costs)};
+    *lowest = _mm512_mask_reduce_min_pd(falls, costs);
     return falls;
 }
 

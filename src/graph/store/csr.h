@@ -65,6 +65,15 @@ static inline double csr_weight(const struct csr *csr, edge_position position)
     return weight_at(csr->weights, csr->weight_type, position);
 }
 
+/* Asks for an edge's target and, unless `type` is WEIGHT_ONE, its weight. */
+ALWAYS_INLINE void csr_prefetch(const struct csr *csr, enum weight_type type,
+                                edge_position position)
+{
+    __builtin_prefetch(&csr->targets[position]);
+    if (type != WEIGHT_ONE)
+        __builtin_prefetch((const char *)csr->weights + position * weight_size(type));
+}
+
 /* The row that holds `position`, which is not before row `from`. Fast when it is near. */
 static inline vertex_id csr_row_at(const struct csr *csr, edge_position position, vertex_id from)
 {

@@ -52,9 +52,7 @@ ALWAYS_INLINE void visit_deaths(const struct builder *builder, bool placing,
             continue;
         if (placing) {
             edge_position ahead = position_at(deaths, LESSER(i + LOOK_AHEAD, deaths.count - 1U));
-            __builtin_prefetch(&base->targets[LESSER(ahead, base->edges)]);
-            __builtin_prefetch((const char *)base->weights +
-                               LESSER(ahead, base->edges) * weight_size(base->weight_type));
+            csr_prefetch(base, base->weight_type, LESSER(ahead, base->edges));
         }
         row = csr_row_at(base, at, row);
         emit(builder, placing, row,

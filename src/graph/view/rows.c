@@ -292,8 +292,7 @@ static void list_deaths(struct change_index *index, const struct csr *base, stru
     for (size_t i = 0; i < in_base; i++) {
         edge_position at = position_at(deaths, i);
         edge_position ahead = position_at(deaths, LESSER(i + LOOK_AHEAD, in_base - 1));
-        __builtin_prefetch(&base->targets[ahead]);
-        __builtin_prefetch((const char *)base->weights + ahead * weight_size(base->weight_type));
+        csr_prefetch(base, base->weight_type, ahead);
         row = csr_row_at(base, at, row);
         out[i] = (struct keyed){pair_of(row, base->targets[at]), .real = csr_weight(base, at)};
     }
