@@ -51,16 +51,21 @@ static int load_cells(struct task *task, const struct history *history, const st
     return status;
 }
 
+int result_load_operands(struct task *task, const struct result *result)
+{
+    const vertex_id operands[] = {result->query.source, result->query.target, result->query.from};
+    return history_load_some_names(task, &result->history, operands, COUNT_OF(operands));
+}
+
 int result_load_names(struct task *task, const struct result *result)
 {
     const struct history *history = &result->history;
     const struct series *series = &result->series;
     if (result->is_deferred || series->holds_vertices || (series->rows && !series->vertices))
         return history_load_names(task, history);
-    const vertex_id operands[] = {result->query.source, result->query.target, result->query.from};
     int status = history_load_some_names(task, history, series->vertices, series->rows);
     if (!status)
-        status = history_load_some_names(task, history, operands, COUNT_OF(operands));
+        status = result_load_operands(task, result);
     if (!status)
         status = load_cells(task, history, &result->table);
     return status ? status : load_cells(task, history, &result->vertices);
@@ -168,8 +173,6 @@ int query_run(struct task *task, const struct history *history, const struct que
     status = (query->top                ? run_top
               : query_is_one_row(query) ? run_one_row
                                         : result_fill)(task, result);
-    if (!status)
-        status = result_load_names(task, result);
     result->query.plan = query->plan;
     history_make_room(history, 0);
     result->bytes_read = disk_bytes_read() - read_before;

@@ -89,8 +89,9 @@ int result_new(struct task *task, const struct history *history, const struct qu
                struct result **out);
 int result_new_like(struct task *task, const struct result *like, struct result **out);
 
-/* Makes history_name() work for the vertices that a filled result names. */
+/* Makes history_name() work for the vertices that a filled result names, or only its query. */
 int result_load_names(struct task *task, const struct result *result);
+int result_load_operands(struct task *task, const struct result *result);
 
 /* Calls the `run` of its query, or streams the edges if they do not fit in memory. */
 int result_fill(struct task *task, struct result *result);

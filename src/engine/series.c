@@ -5,12 +5,55 @@
 
 #include <pthread.h>
 
+#define WIDENED_ROWS 1024 /* at a time */
+
+ALWAYS_INLINE void read_narrow(const uint32_t *wholes, const uint16_t *shorts, size_t begin,
+                               size_t end, uint32_t *out)
+{
+#pragma omp simd
+    for (size_t row = begin; row < end; row++)
+        out[row - begin] = narrow_value(wholes, shorts, row);
+}
+
+void step_read_narrow(const struct series_step *step, uint32_t begin, uint32_t end, uint32_t *out)
+{
+    const uint32_t *wholes = step->wholes;
+    const uint16_t *shorts = step->shorts;
+    if (wholes && shorts)
+        read_narrow(wholes, shorts, begin, end, out);
+    else if (shorts)
+        read_narrow(NULL, shorts, begin, end, out);
+    else if (wholes)
+        read_narrow(wholes, NULL, begin, end, out);
+}
+
+void step_put(struct series_step *step, uint32_t row, double value)
+{
+    uint32_t floor = step->wholes ? step->wholes[row] : 0;
+    if (step->shorts)
+        step->shorts[row] = isinf(value) ? UINT16_MAX : (uint16_t)((uint32_t)value - floor);
+    else if (step->wholes)
+        step->wholes[row] = isinf(value) ? UINT32_MAX : (uint32_t)value;
+    else
+        step->values[row] = value;
+}
+
+static void widen(const struct series_step *step, uint32_t begin, uint32_t end, double *values)
+{
+    uint32_t wholes[WIDENED_ROWS];
+    for (size_t count; (count = LESSER(end - begin, WIDENED_ROWS)); values += count) {
+        step_read_narrow(step, begin, begin + (uint32_t)count, wholes);
+        begin += (uint32_t)count;
+#pragma omp simd
+        for (size_t i = 0; i < count; i++)
+            values[i] = (int32_t)wholes[i] + (double)(wholes[i] == UINT32_MAX ? INFINITY : 0);
+    }
+}
+
 void step_apply(const struct series_step *changes, uint32_t begin, uint32_t end, double *values)
 {
-    if (changes->floats) {
-#pragma omp simd
-        for (size_t row = begin; row < end; row++)
-            values[row - begin] = changes->floats[row];
+    if (step_is_narrow(changes)) {
+        widen(changes, begin, end, values);
         return;
     }
     if (!changes->rows) {
@@ -34,11 +77,16 @@ int series_init(struct task *task, struct series *series, uint32_t rows, uint32_
     return 0;
 }
 
+static void *own_block(const struct series_step *step)
+{
+    if (step_is_narrow(step))
+        return step->shorts ? (void *)step->shorts : step->wholes;
+    return step->shared ? NULL : step->values;
+}
+
 void series_drop_step(struct series_step *step)
 {
-    if (!step->shared)
-        mem_free(step->values);
-    mem_free(step->floats);
+    mem_free(own_block(step));
     *step = (struct series_step){0};
 }
 
@@ -58,10 +106,8 @@ void series_destroy(struct series *series)
 size_t series_bytes(const struct series *series)
 {
     size_t bytes = mem_size(series->steps) + mem_size(series->vertices) + mem_size(series->latest);
-    for (uint32_t index = 0; index < series->length; index++) {
-        const struct series_step *step = &series->steps[index];
-        bytes += step->shared ? 0 : mem_size(step->values) + mem_size(step->floats);
-    }
+    for (uint32_t index = 0; index < series->length; index++)
+        bytes += mem_size(own_block(&series->steps[index]));
     for (size_t i = 0; i < series->slab_count; i++)
         bytes += mem_size(series->slabs[i]);
     return bytes;
@@ -71,22 +117,33 @@ size_t series_bytes(const struct series *series)
 #define SHARED_BYTES_MAX ((size_t)32 << 10)
 #define SLAB_BYTES_MAX ((size_t)1 << 20)
 
-static void *carve(struct task *task, struct series *series, size_t bytes)
+static pthread_mutex_t slab_lock = PTHREAD_MUTEX_INITIALIZER;
+
+static void *add_slab(struct task *task, struct series *series, size_t size)
 {
-    char *slab = series->slab_count ? series->slabs[series->slab_count - 1] : NULL;
-    if (!slab || series->slab_used + bytes > mem_size(slab)) {
-        if (mem_reserve(task, &series->slabs, &series->slab_capacity, series->slab_count + 1,
-                        sizeof *series->slabs))
-            return NULL;
-        size_t size = LESSER(GREATER(2 * mem_size(slab), 4 * bytes + 256), SLAB_BYTES_MAX);
-        slab = mem_alloc(task, size, 1);
-        if (!slab)
-            return NULL;
+    if (mem_reserve(task, &series->slabs, &series->slab_capacity, series->slab_count + 1,
+                    sizeof *series->slabs))
+        return NULL;
+    char *slab = mem_alloc(task, size, 1);
+    if (slab) {
         series->slabs[series->slab_count++] = slab;
         series->slab_used = 0;
     }
-    series->slab_used += bytes;
-    return slab + (series->slab_used - bytes);
+    return slab;
+}
+
+static void *carve(struct task *task, struct series *series, size_t bytes)
+{
+    pthread_mutex_lock(&slab_lock);
+    char *slab = series->slab_count ? series->slabs[series->slab_count - 1] : NULL;
+    if (!slab || series->slab_used + bytes > mem_size(slab)) {
+        size_t size = LESSER(GREATER(2 * mem_size(slab), 4 * bytes + 256), SLAB_BYTES_MAX);
+        slab = add_slab(task, series, bytes < SHARED_BYTES_MAX ? size : bytes);
+    }
+    char *start = slab ? slab + series->slab_used : NULL;
+    series->slab_used += slab ? bytes : 0;
+    pthread_mutex_unlock(&slab_lock);
+    return start;
 }
 
 struct series_step *series_make_step(struct task *task, struct series *series, uint32_t index,
@@ -97,14 +154,7 @@ struct series_step *series_make_step(struct task *task, struct series *series, u
     count = dense ? series->rows : count;
     size_t bytes = round_up(count * (sizeof(double) + (dense ? 0 : sizeof(uint32_t))), 8);
     *step = (struct series_step){.shared = bytes < SHARED_BYTES_MAX};
-    if (step->shared) {
-        static pthread_mutex_t slabs = PTHREAD_MUTEX_INITIALIZER;
-        pthread_mutex_lock(&slabs);
-        step->values = carve(task, series, bytes);
-        pthread_mutex_unlock(&slabs);
-    } else {
-        step->values = mem_alloc(task, bytes, 1);
-    }
+    step->values = step->shared ? carve(task, series, bytes) : mem_alloc(task, bytes, 1);
     if (!step->values)
         return NULL;
     step->count = count;
@@ -112,13 +162,30 @@ struct series_step *series_make_step(struct task *task, struct series *series, u
     return step;
 }
 
-struct series_step *series_make_floats(struct task *task, struct series *series, uint32_t index)
+struct series_step *series_make_wholes(struct task *task, struct series *series, uint32_t index)
 {
     struct series_step *step = &series->steps[index];
     series_drop_step(step);
-    step->floats = mem_alloc(task, series->rows, sizeof *step->floats);
-    step->count = step->floats ? series->rows : 0;
-    return step->floats ? step : NULL;
+    uint32_t *wholes = mem_alloc(task, series->rows, sizeof *wholes);
+    if (wholes)
+        *step = (struct series_step){series->rows, .wholes = wholes};
+    return wholes ? step : NULL;
+}
+
+struct series_step *series_make_shorts(struct task *task, struct series *series, uint32_t index,
+                                       uint32_t *floors)
+{
+    struct series_step *step = &series->steps[index];
+    series_drop_step(step);
+    uint16_t *shorts = mem_alloc(task, series->rows, sizeof *shorts);
+    if (shorts)
+        *step = (struct series_step){series->rows, .wholes = floors, .shorts = shorts};
+    return shorts ? step : NULL;
+}
+
+uint32_t *series_make_floors(struct task *task, struct series *series)
+{
+    return carve(task, series, round_up(series->rows * sizeof(uint32_t), sizeof(double)));
 }
 
 static int start_filling(struct task *task, struct series *series)
@@ -221,9 +288,13 @@ int series_add_changes(struct task *task, struct series *series, const uint32_t 
 double *series_give_column(struct task *task, struct series *series)
 {
     struct series_step *step = &series->steps[0];
-    double *values = step->shared ? mem_alloc(task, series->rows, sizeof *values) : step->values;
-    if (values && step->shared)
-        memcpy(values, step->values, series->rows * sizeof *values);
-    *step = (struct series_step){0};
+    double *values = step->values;
+    if (values && !step->shared) {
+        *step = (struct series_step){0};
+        return values;
+    }
+    values = mem_alloc(task, series->rows, sizeof *values);
+    if (values)
+        step_apply(step, 0, series->rows, values);
     return values;
 }

@@ -7,6 +7,7 @@
 #include "graph/types.h"
 #include "util/task.h"
 
+#include <math.h>
 #include <string.h>
 
 /* How one snapshot differs from the one before. */
@@ -15,13 +16,41 @@ struct series_step {
     bool shared;    /* its arrays lie in one of the series' slabs */
     uint32_t *rows; /* ascending, and only rows that differ; NULL means a value for every row */
     double *values;
-    float *floats; /* in the place of `values`, where a step after the first has every row */
+
+    /*
+     * A step with every row may be narrow: it has no `values`, but whole numbers in one or both of
+     * these. With both, a value is their sum modulo 2^32, and `wholes` belongs to the series. The
+     * greatest number of the narrower array stands for infinity.
+     */
+    uint32_t *wholes;
+    uint16_t *shorts;
 };
+
+static inline bool step_is_narrow(const struct series_step *step)
+{
+    return step->wholes || step->shorts;
+}
+
+/* Of a narrow step; UINT32_MAX for infinity. */
+ALWAYS_INLINE uint32_t narrow_value(const uint32_t *wholes, const uint16_t *shorts, size_t row)
+{
+    uint32_t value = (wholes ? wholes[row] : 0) + (shorts ? shorts[row] : 0);
+    return value | -(uint32_t)(shorts && shorts[row] == UINT16_MAX);
+}
 
 static inline double step_value(const struct series_step *step, size_t entry)
 {
-    return step->floats ? step->floats[entry] : step->values[entry];
+    if (step->values)
+        return step->values[entry];
+    uint32_t value = narrow_value(step->wholes, step->shorts, entry);
+    return value == UINT32_MAX ? INFINITY : (double)value;
 }
+
+/* Gives the rows [begin, end) of a narrow step, as narrow_value() does. Each is below 2^31. */
+void step_read_narrow(const struct series_step *step, uint32_t begin, uint32_t end, uint32_t *out);
+
+/* Changes a row of a step that has them all. A narrow one must be able to hold the value. */
+void step_put(struct series_step *step, uint32_t row, double value);
 
 struct series;
 
@@ -98,8 +127,13 @@ int series_add_changes(struct task *task, struct series *series, const uint32_t 
 struct series_step *series_make_step(struct task *task, struct series *series, uint32_t index,
                                      uint32_t count, bool dense);
 
-/* The same for a dense step whose values a float holds exactly. It is a block of its own. */
-struct series_step *series_make_floats(struct task *task, struct series *series, uint32_t index);
+/* The same for narrow steps. `floors` is NULL, or from series_make_floors(). */
+struct series_step *series_make_wholes(struct task *task, struct series *series, uint32_t index);
+struct series_step *series_make_shorts(struct task *task, struct series *series, uint32_t index,
+                                       uint32_t *floors);
+
+/* Room for a number for each row, which lives as long as the series; or NULL. */
+uint32_t *series_make_floors(struct task *task, struct series *series);
 
 /* Frees what the step owns, and zeroes it. */
 void series_drop_step(struct series_step *step);

@@ -58,9 +58,10 @@ static void pack_series(struct part_writer *packer, struct part_head *head,
         pack(packer, &step_head, 1, sizeof step_head);
         if (step->rows)
             pack(packer, step->rows, step->count, sizeof *step->rows);
-        pack(packer, step->values, step->floats ? 0 : step->count, sizeof *step->values);
-        for (uint32_t i = 0; step->floats && i < step->count; i++)
-            pack(packer, &(double){step->floats[i]}, 1, sizeof(double));
+        if (step->values)
+            pack(packer, step->values, step->count, sizeof *step->values);
+        for (uint32_t i = 0; step_is_narrow(step) && i < step->count; i++)
+            pack(packer, &(double){step_value(step, i)}, 1, sizeof(double));
     }
 }
 

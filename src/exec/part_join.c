@@ -191,8 +191,6 @@ int parts_join(struct task *task, const struct history *history, const struct qu
                const struct part_bytes *parts, size_t count, struct result **out)
 {
     int status = check_parts(task, history, query, parts, count);
-    if (!status)
-        status = history_load_names(task, history);
     if (status)
         return status;
     struct joined *joined = mem_zalloc(task, 1, sizeof *joined);

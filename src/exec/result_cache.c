@@ -64,6 +64,16 @@ int cache_get(struct task *task, struct cache *cache, const struct history *hist
     return status || !form ? status : cache_take_step(task, cache, &key, out);
 }
 
+/* Whether the entry ends at the latest snapshot, and would be repaired by reading rows. */
+static bool will_need_rows(const struct cached *entry, const struct history *history)
+{
+    return entry->done && entry->continuation && entry->history.generation == history->generation &&
+           entry->query.last + 1 == history->end &&
+           continuation_end(entry->continuation) == history->end &&
+           continuation_is_open(entry->continuation) &&
+           repair_reads_rows(&entry->query, history->undirected);
+}
+
 void cache_expect_commit(struct cache *cache, const struct history *history)
 {
     struct cache_key key = {history, .product = PRODUCT_NOTHING, .what = "the index of changes"};
@@ -74,11 +84,9 @@ void cache_expect_commit(struct cache *cache, const struct history *history)
     task_init(&aside, cache->budget, 1);
     pthread_mutex_lock(&cache->lock);
     struct cached *at = TAILQ_FIRST(&cache->listed);
-    while (at && !(at->done && at->continuation && at->history.generation == history->generation &&
-                   continuation_end(at->continuation) == history->end))
+    while (at && !will_need_rows(at, history))
         at = TAILQ_NEXT(at, link);
-    if (at && at->query.last + 1 == history->end && continuation_is_open(at->continuation) &&
-        repair_reads_rows(&at->query, history->undirected)) {
+    if (at) {
         key.query = at->query;
         if (!cache_find(cache, &key))
             cache_start(&aside, cache, &key, NULL);

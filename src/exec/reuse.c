@@ -133,12 +133,9 @@ static int take_column(struct answering *answering, struct repair *repair,
     vertex_id rows = history_snapshot(answering->history, answering->query->last).names;
     result->plan = PLAN_REPAIR;
     answering->evaluated = 1;
-    int status = series_init(answering->task, series, rows, 1, like->blank);
+    int status = start_series_like(answering->task, result, like, rows);
     if (status)
         return status;
-    series->source = like->source;
-    series->holds_vertices = like->holds_vertices;
-    series->shows_blank_rows = like->shows_blank_rows;
     double *values = repair->values;
     repair->values = NULL;
     return series_take_column(answering->task, series, values);
@@ -403,8 +400,6 @@ int answer_query(struct task *task, const struct history *history, const struct 
     int status = result_new(task, history, query, &out->result);
     if (!status)
         status = answer(&answering);
-    if (!status)
-        status = result_load_names(task, out->result);
     if (!status && !out->base && !out->own && !history->lens)
         status = continuation_new(task, out->result, false, &out->own);
     if (status) {
@@ -436,8 +431,6 @@ int extract_result(struct task *task, const struct result *deferred,
     } else {
         status = splice(task, *out, &piece, 1);
     }
-    if (!status)
-        status = result_load_names(task, *out);
     if (status) {
         result_free(*out);
         *out = NULL;

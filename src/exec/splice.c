@@ -36,7 +36,7 @@ static int splice_tables(struct task *task, struct result *result, const struct 
 
 /* ---- Series ---- */
 
-static int start_like(struct task *task, struct result *result, const struct series *like,
+int start_series_like(struct task *task, struct result *result, const struct series *like,
                       uint32_t rows)
 {
     struct series *series = &result->series;
@@ -68,6 +68,9 @@ static int add_whole_piece(struct task *task, struct series *series, struct piec
             status = series_add_changes(
                 task, series, step->rows, step->values,
                 (uint32_t)lower_bound32(step->rows, 0, step->count, series->rows));
+        else if (step->values)
+            status =
+                series_add_column(task, series, step->values, LESSER(step->count, series->rows));
         else
             status = add_column(task, series, piece, at);
         status = status ? status : task_check(task);
@@ -87,7 +90,7 @@ static int start_listed(struct task *task, struct result *result, const struct s
         if (!rows || keys->items[i].key != keys->items[rows - 1].key)
             keys->items[rows++] = keys->items[i];
     keys->count = rows;
-    status = start_like(task, result, like, rows);
+    status = start_series_like(task, result, like, rows);
     vertex_id *vertices = status ? NULL : mem_alloc(task, rows, sizeof *vertices);
     for (uint32_t row = 0; vertices && row < rows; row++)
         vertices[row] = (vertex_id)keys->items[row].key;
@@ -172,8 +175,8 @@ int splice(struct task *task, struct result *result, const struct piece *pieces,
         return splice_tables(task, result, pieces, count);
     if (series_of(pieces[0])->vertices)
         return splice_listed(task, result, pieces, count);
-    int status = start_like(task, result, series_of(pieces[0]),
-                            history_snapshot(&result->history, result->query.last).names);
+    int status = start_series_like(task, result, series_of(pieces[0]),
+                                   history_snapshot(&result->history, result->query.last).names);
     for (size_t i = 0; !status && i < count; i++)
         status = add_whole_piece(task, &result->series, pieces[i]);
     return status;

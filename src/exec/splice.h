@@ -12,6 +12,10 @@ struct piece {
     snapshot_id first, last;
 };
 
+/* Gives a new result an empty series of the same kind as `like`. */
+int start_series_like(struct task *task, struct result *result, const struct series *like,
+                      uint32_t rows);
+
 /* Fills in a new result from pieces that cover its window in order. */
 int splice(struct task *task, struct result *result, const struct piece *pieces, size_t count);
 

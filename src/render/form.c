@@ -124,6 +124,10 @@ int form_lay_out(struct task *task, const struct form *form, struct rendering *r
 {
     const struct result *result = rendering->result;
     int error = form_check(task, form, &result->query);
+    if (!error)
+        error = form_needs(form, &result->query) == NEEDS_NO_CELLS
+                    ? result_load_operands(task, result)
+                    : result_load_names(task, result);
     rendering->dialect = form->renderer->dialect;
     rendering->series = &result->series;
     if (!error && form->renderer->pivots)

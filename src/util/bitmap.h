@@ -24,6 +24,12 @@ static inline bool bit_test(const uint64_t *bitmap, uint64_t bit)
     return bitmap[bit / 64] >> (bit % 64) & 1;
 }
 
+/* The bits from `at` on. The first `count` of them exist, at least one; the rest mean nothing. */
+static inline uint64_t bits_from(const uint64_t *bitmap, uint64_t at, unsigned count)
+{
+    return bitmap[at / 64] >> at % 64 | bitmap[(at + count - 1) / 64] << 1 << (63 - at % 64);
+}
+
 static inline void bit_set(uint64_t *bitmap, uint64_t bit)
 {
     bitmap[bit / 64] |= bit_mask(bit);

@@ -203,7 +203,7 @@ START_TEST(a_pair_is_its_cell_in_the_table_whatever_the_rounding)
         for (pair.target = 0; pair.target < VERTICES; pair.target++) {
             struct result *result = ask(model, pair, PLAN_AUTO, 1);
             wrong += !same_value(table_numbers(&result->table, 2)[0],
-                                 cells->series.steps[0].values[pair.target]);
+                                 step_value(cells->series.steps, pair.target));
             result_free(result);
         }
         result_free(cells);

@@ -313,7 +313,7 @@ START_TEST(costs_that_outgrow_their_type_stay_exact)
     for (int plan = 0; plan < 2; plan++) {
         struct result *result = ask(model, query, plan ? PLAN_PRUNED : PLAN_LANES, 1);
         for (vertex_id vertex = 0; vertex <= LENGTH; vertex += 100)
-            ck_assert_double_eq(result->series.steps[0].values[vertex], vertex * weights[_i % 3]);
+            ck_assert_double_eq(step_value(result->series.steps, vertex), vertex * weights[_i % 3]);
         result_free(result);
     }
     struct query pair = query_for("pair", 0, 0, 0);
@@ -347,10 +347,11 @@ START_TEST(a_tail_on_a_graph_with_hubs_is_settled)
     /* Vertices without edges leave room for the links. */
     struct model *model = ask_model_of_arcs(arcs, count, _i < 2 ? CORE + TAIL : 4 * TAIL);
     struct result *result = ask(model, query_for("sssp", 0, 0, 0), PLAN_PRUNED, 2);
-    const double *costs = result->series.steps[0].values;
+    const struct series_step *costs = result->series.steps;
     ck_assert_uint_lt(result->edges_scanned, count);
     for (vertex_id vertex = CORE; vertex < CORE + TAIL; vertex++)
-        ck_assert_double_eq(costs[vertex], costs[CORE - 1] + 255 + (vertex - CORE) * weight);
+        ck_assert_double_eq(step_value(costs, vertex),
+                            step_value(costs, CORE - 1) + 255 + (vertex - CORE) * weight);
     result_free(result);
     model_free(model);
 }

@@ -1,5 +1,4 @@
-/* A window of a road graph, whose steps are whole columns of floats, through each of its readers.
- */
+/* A window of a road graph, whose steps are narrow columns, through each of its readers. */
 #include "unit/library.h"
 
 #include <stdio.h>
@@ -57,13 +56,13 @@ static void expect_as_recomputed(const char *window, const char *query, const ch
     free(alone);
 }
 
-START_TEST(every_reader_of_a_result_takes_floats)
+START_TEST(every_reader_of_a_result_takes_narrow_steps)
 {
     static const struct {
         const char *query;
         uint64_t heaviest;
-        bool is_narrow;
-    } cases[] = {{"bfs", 1, true}, {"sssp", 255, true}, {"sssp", 60000, false}};
+        uint64_t cell_bytes; /* at most */
+    } cases[] = {{"bfs", 1, 3}, {"sssp", 255, 3}, {"sssp", 60000, 5}};
     static const char *const operands[] = {"0", "0.summary", "0.changes", "0.npy", "0.svg"};
     const char *query = cases[_i].query;
     make_roads(cases[_i].heaviest);
@@ -71,8 +70,8 @@ START_TEST(every_reader_of_a_result_takes_floats)
     snprintf(path, sizeof path, "snapshots/0..8/%s/0.explain", query);
     const char *size = strstr(read_path(path), "result_bytes\t");
     ck_assert_ptr_nonnull(size);
-    uint64_t doubles = (uint64_t)WIDTH * LENGTH * 9 * sizeof(double);
-    ck_assert((strtoull(strchr(size, '\t'), NULL, 10) < doubles * 3 / 4) == cases[_i].is_narrow);
+    ck_assert_uint_lt(strtoull(strchr(size, '\t'), NULL, 10),
+                      (uint64_t)WIDTH * LENGTH * 9 * cases[_i].cell_bytes);
 
     for (size_t i = 0; i < COUNT_OF(operands); i++)
         expect_as_recomputed("0..8", query, operands[i]);
@@ -97,5 +96,5 @@ END_TEST
 TEST_SUITE(roads)
 {
     use_library(tests);
-    tcase_add_loop_test(tests, every_reader_of_a_result_takes_floats, 0, 3);
+    tcase_add_loop_test(tests, every_reader_of_a_result_takes_narrow_steps, 0, 3);
 }

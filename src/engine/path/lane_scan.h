@@ -134,9 +134,7 @@ ALWAYS_INLINE void gather_quad(const struct lane_walk *walk, vertex_id source,
                                struct edge_range row, struct quad *quad)
 {
     const struct csr *base = &walk->adjacency.base;
-    const uint64_t *masked = walk->adjacency.masked;
-    uint64_t bits = masked[row.begin / 64] >> row.begin % 64 | masked[(row.begin + QUAD - 1) / 64]
-                                                                   << 1 << (63 - row.begin % 64);
+    uint64_t bits = bits_from(walk->adjacency.masked, row.begin, QUAD);
     uint32_t absent = (uint32_t)bits | UINT32_MAX << LESSER(row.end - row.begin, QUAD);
     quad_ids is_there = (quad_ids)((absent & (quad_ids){1, 2, 4, 8}) == 0), targets;
     memcpy(&targets, &base->targets[row.begin], sizeof targets);

@@ -35,7 +35,6 @@ struct lane_table {
     double start;         /* the source's cost, as it is stored */
     double unreached;     /* likewise; for whole costs half the range, so that a sum cannot wrap */
     double ceiling;       /* a cost from this one on might not survive another step */
-    bool fits_floats;     /* every cost is known to, so a result may take half the room */
 };
 
 ALWAYS_INLINE enum lane_op lane_op_of(enum algebra algebra)
@@ -109,8 +108,8 @@ void lane_table_init(struct lane_table *table, const struct path_run *run, enum 
 /* Makes every row like `row`. */
 void lane_table_fill(const struct lane_table *table, const void *row, int threads);
 
-/* Whether any whole cost that is reached is this high or higher. */
-bool lane_table_reaches(const struct lane_table *table, double cost, int threads);
+/* A sum that is too great for its type is never stored, and so never seen: it must be foreseen. */
+bool lane_table_nears_top(const struct lane_table *table, int threads);
 
 /* Stores one lane as costs, at these vertices or, if they are NULL, at each row's own. */
 void lane_table_column(const struct path_run *run, const struct lane_table *table, unsigned lane,
@@ -118,7 +117,8 @@ void lane_table_column(const struct path_run *run, const struct lane_table *tabl
 
 /*
  * Stores the steps between the lanes, and the view's first and last costs if they are among them.
- * A row has SLOTS_MAX whole costs, or else half as many of any type.
+ * A row has SLOTS_MAX whole costs, or else half as many of any type. Returns TOO_NARROW, having
+ * stored no step, if the table nears its top.
  */
 int lane_table_emit(struct path_run *run, const struct lane_table *table, const vertex_id *vertices,
                     int threads);

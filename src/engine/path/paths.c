@@ -69,7 +69,6 @@ static int run_plan(struct window_run *window)
     while ((status = try_plan(run, plan)) == GAVE_UP) {
         window->abandoned = plan;
         plan = choose_plan(run, plan);
-        column_fill(run->task, run->first, run->view->vertices, unreached_cost(run->algebra));
     }
     window->solved[plan] += run->view->count;
     return status;
@@ -99,6 +98,7 @@ int solve_to_target(struct task *task, struct result *result, struct view *view,
 /* Before the source is named, nothing is reached and nothing changes. */
 static int skip_view(struct path_run *run)
 {
+    column_fill(run->task, run->first, run->view->vertices, unreached_cost(run->algebra));
     if (!(run->last = column_new(run)))
         return -ENOMEM;
     for (uint32_t at = 1; at < run->view->count; at++) {
@@ -118,7 +118,7 @@ static int solve_view(struct window_run *window)
     if (status)
         return status;
     view_vertex_lifetime(run->view, run->source, window->has_source + run->first_step);
-    run->first = column_new(run);
+    run->first = mem_alloc(run->task, run->view->vertices, sizeof *run->first);
     run->last = NULL;
     status = !run->first                         ? -ENOMEM
              : run->source < run->view->vertices ? run_plan(window)
@@ -170,10 +170,8 @@ static int blank_absent_source(struct window_run *window)
     for (uint32_t index = 0; !status && index < series->length; index++) {
         double value = has_source[index] ? value_of_cost(run->algebra, source_cost(run->algebra))
                                          : series->blank;
-        if (series->steps[index].floats)
-            series->steps[index].floats[run->source] = (float)value;
-        else if (!series->steps[index].rows)
-            series->steps[index].values[run->source] = value;
+        if (!series->steps[index].rows)
+            step_put(&series->steps[index], run->source, value);
         else
             status = set_change(run->task, series, index, run->source,
                                 has_source[index] != has_source[index - 1] ? &value : NULL);

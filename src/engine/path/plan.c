@@ -94,6 +94,8 @@ int emit_step(struct path_run *run, unsigned at, const double *before, const dou
 int emit_first_step(struct path_run *run, const double *before, vertex_id count)
 {
     size_t rows = run->series->rows;
+    if (step_is_narrow(&run->series->steps[run->first_step]))
+        return 0;
     if (!run->first_step && run->view->vertices == rows && rows >= OWN_BLOCK_ROWS_MIN) {
         double *values = run->first;
         enum algebra algebra = run->algebra;

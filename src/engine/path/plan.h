@@ -31,7 +31,10 @@ struct path_run {
     bool thin;        /* frontiers stay small, as on roads, so a team gains little on one solve */
     bool may_give_up; /* the plan was a guess, and another can take over */
 
-    /* A plan fills in the costs in the view's first and last snapshots, and the steps between. */
+    /*
+     * A plan fills in the costs in the view's first and last snapshots, and the steps between. In
+     * the place of the window's first costs, it may store a narrow step.
+     */
     double *first, *last; /* `last` may be NULL: see try_plan() */
     struct series *series;
     uint32_t first_step; /* the step of the view's first snapshot, which is not the plan's */

@@ -392,6 +392,7 @@ int plan_bits(struct path_run *run)
 {
     /* Waves overlap by a lane, so that each one knows all of its own steps. */
     unsigned steps = run->view->count - 1U, waves = GREATER((steps + 62) / 63, 1);
+    column_fill(run->task, run->first, run->view->vertices, INFINITY);
     int status = 0;
     for (unsigned i = 0; !status && i < waves; i++) {
         unsigned from = (unsigned)share_start(steps, i, waves);

@@ -18,7 +18,6 @@
 #define STRIPES_A_THREAD 8 /* at least, so that a front has some of each thread's */
 #define STRIPE_BITS_MIN 6  /* no two threads write to one word of a bitmap */
 #define SAMPLES 256
-#define WHOLE_FLOAT_MAX 0x1p24
 #define CROSSING_SHARE_MAX 6 /* one edge in so many may leave its stripe */
 #define BAND_MAX 32
 #define BAND_SHARE                                                                \
@@ -85,33 +84,19 @@ static void reset(struct lane_team *search, unsigned team)
     barrier_init(&search->barrier, (int)team);
 }
 
-/* A sum that is too great for its type is never stored, and so never seen: it must be foreseen. */
-static bool may_have_overflowed(struct lane_team *search, unsigned team)
-{
-    struct lane_table *table = &search->table;
-    if (table->shape.type == COST_F64 || table->shape.op != LANE_ADD)
-        return false;
-    /* A target that is reached is reached at its least cost. */
-    bool is_in_doubt = !search->run->target_values;
-    for (unsigned lane = 0; !is_in_doubt && lane < table->width; lane++)
-        is_in_doubt = cost_at(table->shape, table, INFINITY, search->run->target, lane) == INFINITY;
-    if (!is_in_doubt)
-        return false;
-    table->fits_floats =
-        !lane_table_reaches(table, LESSER(table->ceiling, WHOLE_FLOAT_MAX), (int)team);
-    return !table->fits_floats && lane_table_reaches(table, table->ceiling, (int)team);
-}
-
-static void emit_block(const struct lane_team *search, unsigned team)
+static int emit_target(const struct lane_team *search, unsigned team)
 {
     struct path_run *run = search->run;
     const struct lane_table *table = &search->table;
-    if (!run->target_values)
-        lane_table_emit(run, table, search->graph->vertices, (int)team);
-    for (unsigned lane = table->from > 0; run->target_values && lane < table->width; lane++)
-        run->target_values[table->from + lane] =
-            value_of_cost(run->algebra, cost_at(table->shape, table, unreached_cost(run->algebra),
-                                                run->target, lane));
+    double unreached = unreached_cost(run->algebra);
+    bool is_in_doubt = false; /* a target that is reached is reached at its least cost */
+    for (unsigned lane = 0; lane < table->width; lane++) {
+        double cost = cost_at(table->shape, table, unreached, run->target, lane);
+        is_in_doubt |= cost == unreached;
+        if (lane || !table->from)
+            run->target_values[table->from + lane] = value_of_cost(run->algebra, cost);
+    }
+    return is_in_doubt && lane_table_nears_top(table, (int)team) ? TOO_NARROW : 0;
 }
 
 /* Blocks overlap by a lane, so that each one knows all of its own steps. */
@@ -120,7 +105,7 @@ static unsigned count_blocks(const struct path_run *run, unsigned slots)
     return GREATER((unsigned)divide_up(run->view->count - 1U, slots - 1), 1);
 }
 
-/* Returns 0, GAVE_UP or TOO_NARROW. A failure is left in the task. */
+/* Returns as a plan does, or TOO_NARROW. A failure of the search is left in the task. */
 static int solve_block(struct lane_team *search, unsigned block, unsigned team)
 {
     struct lane_table *table = &search->table;
@@ -135,10 +120,11 @@ static int solve_block(struct lane_team *search, unsigned block, unsigned team)
         pays = lane_search_run(search, (unsigned)omp_get_thread_num(),
                                (unsigned)omp_get_num_threads());
     }
-    if (!pays || may_have_overflowed(search, team))
-        return pays ? TOO_NARROW : GAVE_UP;
-    emit_block(search, team);
-    return 0;
+    if (!pays)
+        return GAVE_UP;
+    return search->run->target_values
+               ? emit_target(search, team)
+               : lane_table_emit(search->run, table, search->graph->vertices, (int)team);
 }
 
 /* Each thread takes a copy of `model`. */

@@ -24,33 +24,64 @@
 #include <omp.h>
 
 #define LOOK_AHEAD 12
-#define STAGE_GAP ((size_t)4)
+#define STAGE_GAP ((size_t)8)
+
+/* ---- Grading the overlay's weights, so that they too can be tested 64 at a time ---- */
+
+static uint8_t grade_of(const struct overlay_grades *grades, double weight)
+{
+    double grade = (weight - grades->least) * grades->scale;
+    return grade > 0 ? (uint8_t)LESSER(grade, UINT8_MAX) : 0;
+}
+
+/* The grades span a sample's lighter weights, so that a few huge ones do not make all others 0. */
+static void *grade_overlay(struct task *task, struct view *view, enum direction direction)
+{
+    const struct adjacency *adjacency;
+    if (view_adjacency(task, view, direction, &adjacency))
+        return NULL;
+    edge_position count = adjacency->overlay_offsets[view->vertices];
+    struct overlay_grades *grades = mem_alloc(task, sizeof *grades + count, 1);
+    if (!grades)
+        return NULL;
+    struct bucketing sample;
+    bucketing_init(&sample, ALGEBRA_NARROWEST, view, adjacency);
+    double least = sample.mark_count ? sample.marks[0] : 0;
+    double range = sample.mark_count ? sample.marks[sample.mark_count / 2] - least : 0;
+    const struct overlay_grades scale = {
+        least, range > 0 ? 128 / range : 1, {.edges = count, .weights = grades->bytes, WEIGHT_U8}};
+    *grades = scale;
+#pragma omp parallel for num_threads(task_team(task, count / 8))
+    for (edge_position at = 0; at < count; at++)
+        grades->bytes[at] = grade_of(&scale, adjacency->overlay[at].weight);
+    return grades;
+}
+
+static void *grade_outward(struct task *task, struct view *view)
+{
+    return grade_overlay(task, view, OUTWARD);
+}
+
+static void *grade_inward(struct task *task, struct view *view)
+{
+    return grade_overlay(task, view, INWARD);
+}
 
 /* ---- Pushing ---- */
-
-/* The bits from `at` on, of which the first `count` exist. */
-static uint64_t bits_from(const uint64_t *bitmap, edge_position at, unsigned count)
-{
-    uint64_t bits = bitmap[at / 64] >> at % 64;
-    return at % 64 + count > 64 ? bits | bitmap[at / 64 + 1] << (64 - at % 64) : bits;
-}
-
-/* The target is only asked for, and read once all the offers have been gathered. */
-ALWAYS_INLINE void offer_push(struct pruner *pruner, vertex_id from, const vertex_id *target,
-                              unsigned lanes, double weight)
-{
-    __builtin_prefetch(target);
-    put_offer(&pruner->offers, from, NO_VERTEX, lanes, weight);
-    pruner->targets[pruner->offers.count++] = target;
-}
 
 static void push_offers(struct pruned_search *search, struct pruner *pruner, struct queue *queue)
 {
     struct offers *offers = &pruner->offers;
-    size_t count = offers->count;
-    pruner->scanned += count;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < offers->count; i++)
         offers->to[i] = *pruner->targets[i];
+    for (size_t i = 0; i < pruner->changing_count; i++, offers->count++) {
+        const struct overlay_edge *edge = pruner->changing[i].edge;
+        put_offer(offers, pruner->changing[i].from, edge->target,
+                  table_lanes(&search->table, *edge), edge->weight);
+    }
+    size_t count = offers->count;
+    pruner->changing_count = 0;
+    pruner->scanned += count;
     if (search->far) {
         offers->count = 0;
         for (size_t i = 0; i < count; i++) {
@@ -69,7 +100,6 @@ ALWAYS_INLINE void push_row(enum weight_type type, struct pruned_search *search,
     const struct adjacency *adjacency = search->run->adjacency;
     const struct lane_table *table = &search->table;
     struct offers *offers = &pruner->offers;
-    const uint64_t *far = search->far;
     bool heavy = table->scale < 0;
     limit = heavy ? table->offset - limit : limit - table->offset;
     unsigned lanes = all_lanes(search);
@@ -82,26 +112,25 @@ ALWAYS_INLINE void push_row(enum weight_type type, struct pruned_search *search,
                         ~bits_from(adjacency->masked, at, count);
         for (; bits; bits &= bits - 1) {
             edge_position edge = at - place.shift + lowest_bit(bits);
-            offer_push(pruner, vertex, &place.csr->targets[edge], lanes,
-                       weight_at(place.csr->weights, type, edge));
+            __builtin_prefetch(pruner->targets[offers->count] = &place.csr->targets[edge]);
+            put_offer(offers, vertex, NO_VERTEX, lanes, weight_at(place.csr->weights, type, edge));
+            offers->count++;
         }
-        if (offers->count >= OFFERS_DUE)
+        if (offers->count + pruner->changing_count >= OFFERS_DUE)
             push_offers(search, pruner, queue);
     }
 
+    double grade = grade_of(search->grades, limit);
     for (row = overlay_row(adjacency, vertex); row.begin < row.end; row.begin += 64) {
-        const struct overlay_edge *edges = adjacency->overlay + row.begin;
-        uint64_t bits = 0;
-        for (unsigned i = 0; i < LESSER(row.end - row.begin, 64); i++)
-            bits |= (uint64_t)(far     ? bit_test(far, edges[i].target)
-                               : heavy ? edges[i].weight >= limit
-                                       : edges[i].weight <= limit)
-                    << i;
+        uint64_t bits =
+            search->kernel->sift(&search->grades->csr, row.begin,
+                                 (unsigned)LESSER(row.end - row.begin, 64), grade, heavy);
         for (; bits; bits &= bits - 1) {
-            const struct overlay_edge *edge = &edges[lowest_bit(bits)];
-            offer_push(pruner, vertex, &edge->target, table_lanes(table, *edge), edge->weight);
+            const struct overlay_edge *edge = &adjacency->overlay[row.begin + lowest_bit(bits)];
+            __builtin_prefetch(edge);
+            pruner->changing[pruner->changing_count++] = (struct overlay_offer){vertex, edge};
         }
-        if (offers->count >= OFFERS_DUE)
+        if (offers->count + pruner->changing_count >= OFFERS_DUE)
             push_offers(search, pruner, queue);
     }
 }
@@ -123,18 +152,19 @@ static size_t list_fallen(const struct pruned_search *search, const struct visit
     return kept;
 }
 
-ALWAYS_INLINE void prefetch_edges(enum weight_type type, const struct adjacency *adjacency,
+ALWAYS_INLINE void prefetch_edges(enum weight_type type, const struct pruned_search *search,
                                   vertex_id vertex)
 {
+    const struct adjacency *adjacency = search->run->adjacency;
     struct row_place place = place_of(adjacency, vertex);
-    edge_position begin = csr_row(&adjacency->base, vertex).begin;
+    struct edge_range row = csr_row(&adjacency->base, vertex);
+    edge_position begin = row.begin;
     const char *weights =
         (const char *)place.csr->weights + (begin - place.shift) * weight_size(type);
-    const struct overlay_edge *overlay = adjacency->overlay + adjacency->overlay_offsets[vertex];
-    __builtin_prefetch(weights);
-    __builtin_prefetch(weights + 63);
-    __builtin_prefetch(overlay);
-    __builtin_prefetch(overlay + 4);
+    size_t bytes = (row.end - row.begin) * weight_size(type);
+    for (size_t at = 0; at <= 192; at += 64)
+        __builtin_prefetch(weights + LESSER(at, bytes + 63));
+    __builtin_prefetch(&search->grades->bytes[adjacency->overlay_offsets[vertex]]);
     __builtin_prefetch(&adjacency->masked[begin / 64]);
 }
 
@@ -155,7 +185,7 @@ ALWAYS_INLINE void push_as(enum weight_type type, struct pruned_search *search,
             __builtin_prefetch(&adjacency->overlay_offsets[live[i]]);
         }
         if (i - STAGE_GAP < count)
-            prefetch_edges(type, adjacency, live[i - STAGE_GAP]);
+            prefetch_edges(type, search, live[i - STAGE_GAP]);
         if (i < 2 * STAGE_GAP)
             continue;
         vertex_id vertex = live[i - 2 * STAGE_GAP];
@@ -247,10 +277,12 @@ static void reset(struct pruned_search *search)
     for (unsigned lane = 0; lane < table->width; lane++)
         lane_set(shape.type, lane_row(shape, table, search->run->source), lane, table->start);
     for (int i = 0; i < search->threads; i++) {
-        search->pruners[i].offers.count = search->pruners[i].scanned = 0;
+        search->pruners[i].offers.count = search->pruners[i].changing_count = 0;
+        search->pruners[i].scanned = 0;
         for (unsigned lane = 0; lane < SLOTS_MAX; lane++) {
             search->pruners[i].floors[lane] = INFINITY;
             search->pruners[i].bounds[lane] = no_bound(table);
+            search->pruners[i].whole_floors[lane] = INT32_MAX;
             search->pruners[i].whole_bounds[lane] = INT32_MAX;
         }
     }
@@ -260,12 +292,16 @@ static void reset(struct pruned_search *search)
 static bool settle_bounds(struct pruned_search *search)
 {
     bool has_bound = false;
+    search->spread = search->table.shape.op == LANE_ADD ? 0 : INFINITY;
     for (unsigned lane = 0; lane < SLOTS_MAX; lane++) {
-        double bound = no_bound(&search->table);
-        for (int i = 0; i < search->threads; i++)
+        double bound = no_bound(&search->table), floor = INFINITY;
+        for (int i = 0; i < search->threads; i++) {
             bound = LESSER(search->pruners[i].bounds[lane], bound);
+            floor = LESSER(search->pruners[i].floors[lane], floor);
+        }
         bool is_set = bound < no_bound(&search->table);
         search->far_from[lane] = is_set ? bound : NAN;
+        search->spread = is_set ? GREATER(bound - floor, search->spread) : search->spread;
         has_bound |= is_set;
     }
     return has_bound;
@@ -282,18 +318,14 @@ static int converge(struct pruned_search *search, struct delta_stepper *stepper,
     if (!status && !search->is_too_narrow && settle_bounds(search)) {
         size_t words = bitmap_words(search->table.count) + 1;
         uint64_t *bitmaps = mem_zalloc(run->task, 2 * words, sizeof *bitmaps);
-        search->link_capacity = search->table.count * sizeof *loan / sizeof *search->links;
-        search->links = loan ? (void *)loan
-                             : mem_alloc(run->task, search->link_capacity, sizeof *search->links);
-        status = bitmaps && search->links ? 0 : -ENOMEM;
+        status = bitmaps ? 0 : -ENOMEM;
         if (!status) {
             search->far = bitmaps;
             search->fallen = bitmaps + words;
-            status = settle_far_vertices(search);
+            status = settle_far_vertices(search, loan);
         }
         if (!status)
             status = stepper_run(stepper, &kernel, search);
-        mem_free(loan ? NULL : search->links);
         mem_free(bitmaps);
         search->far = search->fallen = NULL;
     }
@@ -313,11 +345,15 @@ static int solve_as(struct path_run *run, int threads, enum cost_type type,
 {
     struct task *task = run->task;
     struct delta_stepper *stepper = NULL;
-    int status = stepper_new(run, threads, &stepper);
+    const void *grades;
+    int status = view_derive(task, run->view,
+                             run->direction == OUTWARD ? grade_outward : grade_inward, &grades);
+    if (!status)
+        status = stepper_new(run, threads, &stepper);
     if (status)
         return status;
     struct pruned_search search = {run, prune_kernel_for(simd_choose()),
-                                   .threads = stepper_threads(stepper)};
+                                   .threads = stepper_threads(stepper), .grades = grades};
     struct lane_table *table = &search.table;
     lane_table_init(table, run, type, costs ? 2 : slots_for(type));
     table->count = run->view->vertices;

@@ -1,4 +1,11 @@
-/* The second and third phases of a pruned search, as prune.c numbers them. */
+/*
+ * The second and third phases of a pruned search, as prune.c numbers them.
+ *
+ * Where costs are sums, weights rule out most of the pulled edges too. A vertex that costs less
+ * than the first hub has pushed all of its edges, and every other near vertex costs at most
+ * `spread` more than that hub. So once a far vertex has an edge from a near one, no edge that is
+ * heavier by more than `spread` can do better.
+ */
 #include "engine/path/prune_state.h"
 
 #include <omp.h>
@@ -6,17 +13,43 @@
 #define PULL_WORDS 64 /* of the bitmap, that a thread takes at a time */
 #define SWEEP_VERTICES 4096
 #define LINK_PASSES_MAX 12
+#define LINK_COLUMNS 4 /* more room for links, in columns of doubles */
 #define LOOK_AHEAD 16
+#define TRIED_EDGES 8
+#define ROUNDING_MARGIN (1 + 0x1p-40)
 
 /* ---- Pulling. An edge from another far vertex is a link, and is left to the last phase. ---- */
+
+static struct offers *link_block(const struct pruned_search *search, size_t block)
+{
+    const struct link_list *links = &search->links;
+    return block < links->lent_count ? &links->lent[block]
+                                     : &links->more[block - links->lent_count];
+}
+
+/* The next block, or NULL if the links do not fit. */
+static struct offers *open_link_block(struct pruned_search *search)
+{
+    struct link_list *links = &search->links;
+    struct task aside; /* without the memory, delta-stepping will do */
+    pthread_mutex_lock(&links->lock);
+    if (links->count == links->lent_count && links->more_count) {
+        task_init(&aside, search->run->task->budget, 1);
+        links->more = mem_alloc(&aside, links->more_count, sizeof *links->more);
+    }
+    size_t block = links->count++, end = links->lent_count + (links->more ? links->more_count : 0);
+    if (block >= end)
+        links->overflows = true;
+    pthread_mutex_unlock(&links->lock);
+    return block < end ? link_block(search, block) : NULL;
+}
 
 static void keep_link(struct pruned_search *search, struct pruner *pruner)
 {
     const struct offers *offers = &pruner->offers;
     size_t at = offers->count;
     if (!pruner->links || pruner->links->count == OFFERS_DUE + 64) {
-        size_t block = search->link_count > search->link_capacity ? SIZE_MAX : search->link_count++;
-        pruner->links = block < search->link_capacity ? &search->links[block] : NULL;
+        pruner->links = search->links.overflows ? NULL : open_link_block(search);
         if (!pruner->links)
             return;
         pruner->links->count = 0;
@@ -26,12 +59,38 @@ static void keep_link(struct pruned_search *search, struct pruner *pruner)
     pruner->links->count++;
 }
 
-ALWAYS_INLINE void take_offer(struct pruned_search *search, struct pruner *pruner, bool exists)
+ALWAYS_INLINE void take_offer(struct pruned_search *search, struct pruner *pruner)
 {
-    bool is_far = bit_test(search->far, pruner->offers.from[pruner->offers.count]);
-    if (exists & is_far)
+    pruner->scanned++;
+    if (bit_test(search->far, pruner->offers.from[pruner->offers.count]))
         keep_link(search, pruner);
-    pruner->offers.count += exists & !is_far;
+    else
+        pruner->offers.count++;
+}
+
+/*
+ * No heavier edge of the row can matter. Looking at a fixed number of weights, some twice, spares a
+ * branch that nobody could foresee.
+ */
+ALWAYS_INLINE double pull_limit(enum weight_type type, const struct pruned_search *search,
+                                const struct adjacency *backward, struct edge_range row)
+{
+    const void *weights = backward->base.weights;
+    uint64_t least = UINT64_MAX, last = row.end - row.begin - 1;
+#pragma GCC unroll 8
+    for (uint64_t i = 0; i < TRIED_EDGES; i++) {
+        uint64_t tried = LESSER(i, last);
+        uint64_t key = type == WEIGHT_U8
+                           ? ((const uint8_t *)weights)[row.begin + tried] * (uint64_t)TRIED_EDGES
+                           : key_of_real(weight_at(weights, type, row.begin + tried)) /
+                                 TRIED_EDGES * TRIED_EDGES;
+        least = LESSER(least, key + tried);
+    }
+    edge_position at = row.begin + least % TRIED_EDGES;
+    static const double margins[2] = {0, INFINITY};
+    bool is_useless =
+        bit_test(backward->masked, at) | bit_test(search->far, backward->base.targets[at]);
+    return (weight_at(weights, type, at) + search->spread + margins[is_useless]) * ROUNDING_MARGIN;
 }
 
 /* `rows` lists the far vertices from `first` on, whose offsets `offsets` begins with. */
@@ -40,21 +99,29 @@ ALWAYS_INLINE void pull_rows(enum weight_type type, struct pruned_search *search
                              vertex_id first, const uint16_t *rows, size_t count,
                              const edge_position *offsets)
 {
-    const struct csr base = backward->base;
-    const uint64_t *masked = backward->masked;
-    struct offers *offers = &pruner->offers;
-    unsigned lanes = all_lanes(search);
+    const struct csr *base = &backward->base;
+    double limits[PULL_WORDS * 64];
     for (size_t i = 0; i < count; i++) {
         edge_position ahead = offsets[rows[LESSER(i + LOOK_AHEAD, count - 1)]];
-        csr_prefetch(&base, type, ahead);
-        __builtin_prefetch(&masked[ahead / 64]);
+        csr_prefetch(base, type, ahead);
+        __builtin_prefetch(&backward->masked[ahead / 64]);
+        limits[i] = pull_limit(type, search, backward,
+                               (struct edge_range){offsets[rows[i]], offsets[rows[i] + 1]});
+    }
+    struct offers *offers = &pruner->offers;
+    for (size_t i = 0; i < count; i++) {
         struct edge_range row = {offsets[rows[i]], offsets[rows[i] + 1]};
-        pruner->scanned += row.end - row.begin;
-        for (edge_position at = row.begin; at < row.end; at++) {
-            put_offer(offers, base.targets[at], first + rows[i], lanes,
-                      weight_at(base.weights, type, at));
-            take_offer(search, pruner, !bit_test(masked, at));
-            if (offers->count == OFFERS_DUE)
+        for (; row.begin < row.end; row.begin += 64) {
+            unsigned some = (unsigned)LESSER(row.end - row.begin, 64);
+            uint64_t bits = search->kernel->sift(base, row.begin, some, limits[i], false) &
+                            ~bits_from(backward->masked, row.begin, some);
+            for (; bits; bits &= bits - 1) {
+                edge_position at = row.begin + lowest_bit(bits);
+                put_offer(offers, base->targets[at], first + rows[i], all_lanes(search),
+                          weight_at(base->weights, type, at));
+                take_offer(search, pruner);
+            }
+            if (offers->count >= OFFERS_DUE)
                 search->kernel->relax(search, offers, OFFER_PULLED, NULL);
         }
     }
@@ -108,8 +175,7 @@ static void sweep_overlay(struct pruned_search *search, struct pruner *pruner, v
                 begin++;
             struct overlay_edge edge = edges[lowest_bit(bits)];
             put_offer(offers, begin, edge.target, table_lanes(&search->table, edge), edge.weight);
-            take_offer(search, pruner, true);
-            pruner->scanned++;
+            take_offer(search, pruner);
         }
         if (offers->count >= OFFERS_DUE)
             search->kernel->relax(search, offers, OFFER_SWEPT, NULL);
@@ -144,14 +210,14 @@ static void pull(struct pruned_search *search, const struct adjacency *backward)
 /* Relaxes the links from the vertices of `waiting`. */
 static void follow_links(struct pruned_search *search, const uint64_t *waiting)
 {
-    size_t blocks = search->link_count;
+    size_t blocks = search->links.count;
 #pragma omp parallel num_threads(search->threads)
     {
         struct pruner *pruner = &search->pruners[omp_get_thread_num()];
         struct offers *offers = &pruner->offers;
 #pragma omp for schedule(dynamic, 16) nowait
         for (size_t block = 0; block < blocks; block++) {
-            const struct offers *links = &search->links[block];
+            const struct offers *links = link_block(search, block);
             for (size_t i = 0; i < links->count; i++) {
                 if (!bit_test(waiting, links->from[i]))
                     continue;
@@ -165,7 +231,7 @@ static void follow_links(struct pruned_search *search, const uint64_t *waiting)
     }
 }
 
-int settle_far_vertices(struct pruned_search *search)
+int settle_far_vertices(struct pruned_search *search, double *loan)
 {
     const struct path_run *run = search->run;
     struct adjacency backward;
@@ -176,12 +242,17 @@ int settle_far_vertices(struct pruned_search *search)
     uint64_t *waiting = mem_alloc(run->task, words, sizeof *waiting), any = 1;
     if (!waiting)
         return -ENOMEM;
-    search->link_count = 0;
+    size_t column = search->table.count * sizeof *loan;
+    bool has_room = budget_fits(run->task->budget, LINK_COLUMNS * column);
+    search->links = (struct link_list){PTHREAD_MUTEX_INITIALIZER, (void *)loan,
+                                       .lent_count = loan ? column / sizeof(struct offers) : 0,
+                                       .more_count = (has_room ? LINK_COLUMNS : !loan) * column /
+                                                     sizeof(struct offers)};
     for (int i = 0; i < search->threads; i++)
         search->pruners[i].links = NULL;
     pull(search, &backward);
     memcpy(search->fallen, search->far, words * sizeof *waiting);
-    int passes = search->link_count <= search->link_capacity ? LINK_PASSES_MAX : 0;
+    int passes = search->links.overflows ? 0 : LINK_PASSES_MAX;
     while (passes-- && any && !task_check(run->task)) {
         any = 0;
         for (size_t word = 0; word < words; word++) {
@@ -192,5 +263,6 @@ int settle_far_vertices(struct pruned_search *search)
             follow_links(search, waiting);
     }
     mem_free(waiting);
+    mem_free(search->links.more);
     return task_check(run->task);
 }

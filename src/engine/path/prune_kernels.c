@@ -120,8 +120,10 @@ static READS_UNLOCKED void lower_bounds(const struct pruned_search *search, stru
         pruner->bounds[lane] = table->shape.op == LANE_MAX ? nextafter(bound, INFINITY)
                                : bound < table->unreached  ? bound
                                                            : pruner->bounds[lane];
-        if (table->shape.type != COST_F64)
-            pruner->whole_bounds[lane] = whole_bound(pruner->bounds[lane]);
+        if (table->shape.type == COST_F64)
+            continue;
+        pruner->whole_floors[lane] = (int32_t)cost;
+        pruner->whole_bounds[lane] = whole_bound(pruner->bounds[lane]);
     }
 }
 
@@ -133,7 +135,8 @@ ALWAYS_INLINE double whole_slack(struct lane_shape shape, struct pruned_search *
     for (uint32_t lane = 0; lane < lanes_in(shape); lane++) {
         int32_t is_pending = -(int32_t)(pending >> lane & 1),
                 cost = whole_cost(shape, row, lane) & is_pending;
-        int32_t slack = (pruner->whole_bounds[lane] - cost) | ~is_pending;
+        int32_t bound = cost < pruner->whole_floors[lane] ? INT32_MAX : pruner->whole_bounds[lane];
+        int32_t slack = (bound - cost) | ~is_pending;
         limit = GREATER(limit, slack);
         highest = GREATER(highest, cost);
     }
@@ -161,7 +164,9 @@ ALWAYS_INLINE double claim_as(struct lane_shape shape, struct pruned_search *sea
         double cost = lane_get(shape.type, row, (unsigned)lane), bound = pruner->bounds[lane];
         double slack = shape.op == LANE_ADD ? bound - cost : cost / bound;
         if (shape.op == LANE_MAX)
-            slack = cost < pruner->floors[lane] ? INFINITY : cost < bound ? reach : -INFINITY;
+            slack = cost < bound ? reach : -INFINITY;
+        if (shape.op != LANE_DIVIDE)
+            slack = cost < pruner->floors[lane] ? INFINITY : slack;
         slack = pending >> lane & 1 ? slack : -INFINITY;
         cost = pending >> lane & 1 ? cost : -INFINITY;
         limit = GREATER(limit, slack);

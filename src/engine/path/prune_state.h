@@ -5,6 +5,8 @@
 #include "engine/path/scan.h"
 #include "engine/simd.h"
 
+#include <pthread.h>
+
 #define OFFERS_DUE 256 /* so many are relaxed together, and 64 more may have come by then */
 
 /*
@@ -30,10 +32,17 @@ struct offers {
 struct pruner {
     _Alignas(64) double floors[SLOTS_MAX]; /* of the nearest hub that it has seen */
     double bounds[SLOTS_MAX];              /* a cost below this is near */
-    int32_t whole_bounds[SLOTS_MAX];       /* the same, rounded up, for whole costs */
+    int32_t whole_floors[SLOTS_MAX], whole_bounds[SLOTS_MAX]; /* the same, for whole costs */
     struct offers offers;
-    struct offers *links;                      /* the block that it is filling, or NULL */
-    const vertex_id *targets[OFFERS_DUE + 64]; /* where those of the pushed offers are to be read */
+    struct offers *links; /* the block that it is filling, or NULL */
+
+    /* Pushed edges are only asked for, and read once many have been gathered. */
+    const vertex_id *targets[OFFERS_DUE + 64]; /* of the offers */
+    struct overlay_offer {
+        vertex_id from;
+        const struct overlay_edge *edge;
+    } changing[OFFERS_DUE + 64];
+    size_t changing_count;
     uint64_t scanned;
 };
 
@@ -64,6 +73,22 @@ struct prune_kernel {
     uint64_t (*find_far)(const struct pruned_search *search, vertex_id begin, unsigned count);
 };
 
+/* A byte for each edge of the overlay, which never falls as its weight rises. */
+struct overlay_grades {
+    double least, scale;
+    struct csr csr; /* with the bytes as its weights, and nothing else */
+    uint8_t bytes[];
+};
+
+/* The edges between far vertices, in blocks. They fill a loan before they take memory of their own.
+ */
+struct link_list {
+    pthread_mutex_t lock;
+    struct offers *lent, *more;
+    size_t lent_count, more_count, count;
+    atomic_bool overflows;
+};
+
 struct pruned_search {
     struct path_run *run;
     const struct prune_kernel *kernel;
@@ -71,17 +96,16 @@ struct pruned_search {
     int threads;
     double reach; /* the step that leads from a floor to its bound */
     struct pruner *pruners;
+    const struct overlay_grades *grades;
     atomic_bool is_too_narrow;
 
     /* From the pull on. */
     double far_from[SLOTS_MAX]; /* NaN in a lane that met no hub, and so was never pruned */
+    double spread;              /* see prune_far.c; infinite if costs are not sums */
     uint64_t *far;              /* a bit for each vertex */
     uint64_t *fallen;           /* for those of them that have yet to pass a cost on */
 
-    /* The edges between far vertices. If they do not fit, the count passes the capacity. */
-    struct offers *links;
-    size_t link_capacity;
-    atomic_size_t link_count;
+    struct link_list links;
 };
 
 /* Writes the next offer, and leaves it to the caller to count it. */
@@ -106,6 +130,8 @@ static inline int32_t whole_bound(double bound)
 
 const struct prune_kernel *prune_kernel_for(enum simd simd);
 
-/* Pulls, and follows the links. The vertices that it leaves in `fallen` have yet to be pushed from.
+/*
+ * Pulls, and follows the links. The vertices that it leaves in `fallen` have yet to be pushed from.
+ * `loan` is a column that it may overwrite, or NULL.
  */
-int settle_far_vertices(struct pruned_search *search);
+int settle_far_vertices(struct pruned_search *search, double *loan);

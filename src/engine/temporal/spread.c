@@ -96,7 +96,7 @@ static int solve_first(struct spread *spread, const struct instant *now)
         return status;
     const struct series *series = &solved->series;
     for (vertex_id vertex = 0; vertex < series->rows; vertex++) {
-        double value = series->steps[0].values[vertex];
+        double value = step_value(&series->steps[0], vertex);
         if (vertex == query.source || value == series->blank)
             continue;
         /* A cost and its value differ at most in sign, so one function turns either into the other.

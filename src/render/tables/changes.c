@@ -22,7 +22,7 @@ static void find_olds(void *context, struct range rows, void *scratch)
     const struct changes *changes = context;
     const struct series *series = changes->series;
     double *current = scratch;
-    memcpy(current, series->steps->values + rows.begin, (rows.end - rows.begin) * sizeof *current);
+    series_apply(series, 0, rows.begin, rows.end, current);
     for (uint32_t at = 1; at < series->length; at++) {
         const struct series_step *step = &series->steps[at];
         struct range entries = step_entries(step, rows);

@@ -216,7 +216,8 @@ static void measure_places(void *context, struct range places, void *scratch)
         uint32_t row = grid->row_at[place];
         rendering->offsets[tile_of(grid, place, 0) + 1] +=
             (uint64_t)(put_row_start(text, rendering, rendering->dialect, row) - text);
-        cursors[place - places.begin] = cursor_at(rendering, rendering->series->steps->values[row]);
+        cursors[place - places.begin] =
+            cursor_at(rendering, step_value(rendering->series->steps, row));
     }
     for (uint32_t span = 0; span < grid->spans; span++)
         measure_span(grid, places, span, cursors);

@@ -4,6 +4,7 @@
  */
 #include "render/tables/summary.h"
 
+#include "engine/simd.h"
 #include "render/layout.h"
 #include "render/tables/sweep.h"
 #include "util/exact.h"
@@ -15,6 +16,7 @@
 #define LEVELS_MAX 7         /* FAN^LEVELS_MAX is more than any number of rows */
 #define RETAKE_SHARE 12      /* where one row in this many changes, starting afresh is faster */
 #define PLAIN_SUM_MAX 0x1p47 /* FAN whole numbers below this add up with no rounding */
+#define WHOLE_RUN 4096       /* rows of a narrow step that are added up together */
 #define TALLY_BYTES_MAX ((size_t)16 << 20)
 
 struct extremes {
@@ -52,35 +54,59 @@ static struct extremes widen(struct extremes extremes, struct extremes other)
     return (struct extremes){LESSER(other.min, extremes.min), GREATER(other.max, extremes.max)};
 }
 
+/* Several of each, so that no comparison waits for the one before. */
+static struct extremes leaf_extremes(const double *values)
+{
+    double min[4] = {INFINITY, INFINITY, INFINITY, INFINITY};
+    double max[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    for (size_t i = 0; i < FAN; i += 4) {
+#pragma GCC unroll 4
+        for (size_t j = 0; j < 4; j++) {
+            min[j] = LESSER(values[i + j], min[j]);
+            max[j] = GREATER(values[i + j], max[j]);
+        }
+    }
+    return widen(widen((struct extremes){min[0], max[0]}, (struct extremes){min[1], max[1]}),
+                 widen((struct extremes){min[2], max[2]}, (struct extremes){min[3], max[3]}));
+}
+
 static struct extremes node_extremes(const struct summary_chunk *chunk, size_t level, uint32_t node)
 {
     struct extremes extremes = NO_EXTREMES;
-    if (level)
-        for (uint32_t i = node * FAN; i < LESSER((node + 1) * FAN, chunk->widths[level - 1]); i++)
-            extremes = widen(extremes, chunk->levels[level - 1][i]);
-    else
-        for (uint32_t i = node * FAN; i < (node + 1) * FAN; i++)
-            extremes = widen(extremes, (struct extremes){chunk->values[i], chunk->values[i]});
+    for (uint32_t i = node * FAN; i < LESSER((node + 1) * FAN, chunk->widths[level - 1]); i++)
+        extremes = widen(extremes, chunk->levels[level - 1][i]);
     return extremes;
 }
 
-static void set_value(struct summary_chunk *chunk, uint32_t index, double value)
+static void set_leaf(struct summary_chunk *chunk, uint32_t index, struct extremes fresh)
+{
+    for (size_t level = 0;; index /= FAN) {
+        struct extremes old = chunk->levels[level][index];
+        chunk->levels[level++][index] = fresh;
+        if (level == chunk->height || (fresh.min == old.min && fresh.max == old.max))
+            return;
+        struct extremes above = chunk->levels[level][index / FAN];
+        bool may_shrink = (old.min == above.min && fresh.min > old.min) ||
+                          (old.max == above.max && fresh.max < old.max);
+        fresh = may_shrink ? node_extremes(chunk, level, index / FAN) : widen(above, fresh);
+    }
+}
+
+/* Leaves the tree as it was, and returns the old value. */
+static inline double swap_value(struct summary_chunk *chunk, uint32_t index, double value)
 {
     double old = chunk->values[index];
     chunk->values[index] = value;
     chunk->totals.reached += (uint32_t)(!isnan(value) - !isnan(old));
     exact_add(&chunk->totals.sum, isnan(old) ? 0 : -old);
     exact_add(&chunk->totals.sum, isnan(value) ? 0 : value);
-    for (size_t level = 0; level < chunk->height; level++) {
-        index /= FAN;
-        struct extremes *node = &chunk->levels[level][index];
-        struct extremes fresh = old == node->min || old == node->max
-                                    ? node_extremes(chunk, level, index)
-                                    : widen(*node, (struct extremes){value, value});
-        if (fresh.min == node->min && fresh.max == node->max)
-            return;
-        *node = fresh;
-    }
+    return old;
+}
+
+static void set_value(struct summary_chunk *chunk, uint32_t index, double value)
+{
+    swap_value(chunk, index, value);
+    set_leaf(chunk, index / FAN, leaf_extremes(chunk->values + (size_t)index / FAN * FAN));
 }
 
 /* Two values at a time and no branches, since which rows are blank cannot be predicted. */
@@ -95,7 +121,7 @@ static doubles choose(masks mask, doubles chosen, doubles otherwise)
 /* Counts FAN values, and stores them at `out`, which may be `in`. */
 static struct extremes take_leaf(struct totals *totals, const double *in, double blank, double *out)
 {
-    doubles min = {INFINITY, INFINITY}, max = -min, sum = {0};
+    doubles sum = {0};
     masks counts = {0}, fractions = {0};
     for (size_t i = 0; i < FAN; i += 2) {
         doubles values = *(const doubles *)(in + i);
@@ -106,10 +132,8 @@ static struct extremes take_leaf(struct totals *totals, const double *in, double
         counts -= counted;
         sum += terms;
         fractions |= (masks)(terms + 0x1.8p52 - 0x1.8p52 - terms);
-        min = choose(values < min, values, min);
-        max = choose(values > max, values, max);
     }
-    struct extremes extremes = {LESSER(min[0], min[1]), GREATER(max[0], max[1])};
+    struct extremes extremes = leaf_extremes(out);
     totals->reached += (uint32_t)(counts[0] + counts[1]);
     if (!(fractions[0] | fractions[1]) && extremes.min > -PLAIN_SUM_MAX &&
         extremes.max < PLAIN_SUM_MAX)
@@ -149,12 +173,84 @@ static void take_changes(const struct summariser *summariser, struct summary_chu
         take_column(summariser, chunk, chunk->values);
         return;
     }
-    for (uint32_t i = entries.begin; i < entries.end; i++) {
-        double value = step->values[i];
-        if (step->rows[i] != summariser->source_row)
-            set_value(chunk, step->rows[i] - chunk->rows.begin,
-                      value == summariser->series->blank ? NAN : value);
+    /* Neighbouring rows often change together, and then their leaf is read only once. */
+    for (uint32_t i = entries.begin; i < entries.end;) {
+        size_t leaf = (step->rows[i] - chunk->rows.begin) / FAN;
+        struct extremes was = chunk->levels[0][leaf], wider = was;
+        bool may_shrink = false;
+        do {
+            bool counts = step->rows[i] != summariser->source_row &&
+                          step->values[i] != summariser->series->blank;
+            double value = counts ? step->values[i] : NAN;
+            double old = swap_value(chunk, step->rows[i++] - chunk->rows.begin, value);
+            may_shrink |= (old <= was.min) | (old >= was.max);
+            wider = widen(wider, (struct extremes){value, value});
+        } while (i < entries.end && (step->rows[i] - chunk->rows.begin) / FAN == leaf);
+        set_leaf(chunk, (uint32_t)leaf,
+                 may_shrink ? leaf_extremes(chunk->values + leaf * FAN) : wider);
     }
+}
+
+struct whole_run {
+    uint32_t values[WHOLE_RUN]; /* as step_read_narrow() gives them */
+    uint32_t count;
+    struct totals *totals;
+};
+
+/* Infinity is -1 to the one comparison and the greatest number to the other, and loses both. */
+ALWAYS_INLINE void total_wholes(struct whole_run *run)
+{
+    uint32_t min = UINT32_MAX, reached = 0, lows = 0, highs = 0;
+    int32_t max = -1;
+#pragma omp simd reduction(min : min) reduction(max : max) reduction(+ : reached, lows, highs)
+    for (size_t i = 0; i < run->count; i++) {
+        uint32_t value = run->values[i], counts = -(uint32_t)(value != UINT32_MAX);
+        min = LESSER(min, value);
+        max = GREATER(max, (int32_t)value);
+        reached -= counts;
+        lows += value & counts & UINT16_MAX;
+        highs += (value & counts) >> 16;
+    }
+    run->totals->reached += reached;
+    exact_add(&run->totals->sum, highs * 0x1p16 + lows);
+    if (reached)
+        run->totals->extremes = widen(run->totals->extremes, (struct extremes){min, max});
+}
+
+SIMD_DISPATCH(total_run, total_wholes, struct whole_run *)
+
+/* Only the totals of a narrow step, whose blank is infinity. */
+static void take_totals(const struct summariser *summariser, struct summary_chunk *chunk,
+                        const struct series_step *step)
+{
+    struct whole_run run;
+    run.totals = &chunk->totals;
+    chunk->totals = (struct totals){.extremes = NO_EXTREMES};
+    for (uint32_t begin = chunk->rows.begin; begin < chunk->rows.end; begin += run.count) {
+        run.count = LESSER(chunk->rows.end - begin, WHOLE_RUN);
+        step_read_narrow(step, begin, begin + run.count, run.values);
+        if (summariser->source_row - begin < run.count)
+            run.values[summariser->source_row - begin] = UINT32_MAX;
+        total_run(&run);
+    }
+}
+
+static void take_step(const struct summariser *summariser, struct summary_chunk *chunk, uint32_t at)
+{
+    const struct series *series = summariser->series;
+    const struct series_step *step = &series->steps[at];
+    if (step_is_narrow(step) && (at + 1 == series->length || step_is_dense(step + 1))) {
+        take_totals(summariser, chunk, step);
+        return;
+    }
+    if (step_is_narrow(step))
+        step_apply(step, chunk->rows.begin, chunk->rows.end, chunk->values);
+    if (step_is_dense(step))
+        take_column(summariser, chunk,
+                    step->values ? step->values + chunk->rows.begin : chunk->values);
+    else
+        take_changes(summariser, chunk, step);
+    chunk->totals.extremes = chunk->levels[chunk->height - 1][0];
 }
 
 static void merge(struct totals *totals, const struct totals *other)
@@ -201,19 +297,12 @@ static void summarise_chunk(void *context, struct range rows, void *scratch)
     struct summary_chunk chunk;
     chunk_init(&chunk, rows, scratch);
     for (uint32_t at = 0; at < series->length && !task_check(summariser.task); at++) {
-        const struct series_step *step = &series->steps[at];
-        if (step->floats)
-            step_apply(step, rows.begin, rows.end, chunk.values);
-        if (step_is_dense(step))
-            take_column(&summariser, &chunk,
-                        step->floats ? chunk.values : step->values + rows.begin);
-        else
-            take_changes(&summariser, &chunk, step);
-        chunk.totals.extremes = chunk.levels[chunk.height - 1][0];
+        take_step(&summariser, &chunk, at);
         if (summariser.tallies)
             merge(&summariser.tallies[thread * series->length + at], &chunk.totals);
         else
-            summariser.out[at] = step->count ? summary_of(&chunk.totals) : summariser.out[at - 1];
+            summariser.out[at] =
+                series->steps[at].count ? summary_of(&chunk.totals) : summariser.out[at - 1];
     }
 }
 
