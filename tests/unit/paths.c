@@ -327,28 +327,35 @@ START_TEST(costs_that_outgrow_their_type_stay_exact)
 }
 END_TEST
 
-/* Far vertices in a long line: too many passes for the list of links, and costs past 16 bits. */
+/*
+ * Far vertices in a long line: too many passes for the list of links, and costs past 16 bits. With
+ * edges back along the line, the links overflow their room; with leaves, the result is narrow.
+ */
 START_TEST(a_tail_on_a_graph_with_hubs_is_settled)
 {
     enum {
         CORE = 300,
         TAIL = 3000,
-        ARCS = CORE * CORE / 2 + TAIL
+        EXTRA = 3 * TAIL,
+        ARCS = CORE * CORE / 2 + TAIL + EXTRA
     };
     static struct model_arc arcs[ARCS];
     uint64_t seed = 3;
     size_t count = 0;
     for (vertex_id pair = 0; pair < CORE * CORE; pair += 2)
-        arcs[count++] = (struct model_arc){pair / CORE, (pair + pair / CORE) % CORE,
+        arcs[count++] = (struct model_arc){pair / CORE, (pair + pair / CORE / 2) % CORE,
                                            1 + random_below(&seed, 255)};
     double weight = _i % 2 ? 200 : 10;
     for (vertex_id vertex = CORE; vertex < CORE + TAIL; vertex++)
         arcs[count++] = (struct model_arc){vertex - 1, vertex, vertex == CORE ? 255 : weight};
-    /* Vertices without edges leave room for the links. */
-    struct model *model = ask_model_of_arcs(arcs, count, _i < 2 ? CORE + TAIL : 4 * TAIL);
+    for (vertex_id i = 0; i < EXTRA; i++)
+        arcs[count++] = _i < 2 ? (struct model_arc){CORE + i / 3, CORE + i / 3 - 1 - i % 3, 100}
+                               : (struct model_arc){1, CORE + TAIL + i, 100};
+    struct model *model = ask_model_of_arcs(arcs, count, CORE + TAIL + (_i < 2 ? 0 : EXTRA));
     struct result *result = ask(model, query_for("sssp", 0, 0, 0), PLAN_PRUNED, 2);
     const struct series_step *costs = result->series.steps;
     ck_assert_uint_lt(result->edges_scanned, count);
+    ck_assert_double_finite(step_value(costs, CORE - 1));
     for (vertex_id vertex = CORE; vertex < CORE + TAIL; vertex++)
         ck_assert_double_eq(step_value(costs, vertex),
                             step_value(costs, CORE - 1) + 255 + (vertex - CORE) * weight);

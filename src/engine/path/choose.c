@@ -17,7 +17,8 @@
 #define PRUNED_ARCS_MIN 2048
 #define SAMPLES 128
 #define PUSHED_SHARE_MAX 0.45
-#define SUM_PULL_COST 0.6 /* of an edge, against 1 for a push: most are only weighed */
+#define SUM_SHARE \
+    0.75 /* sums push this much less, as most of their pulled edges are only weighed */
 #define PROBE_VERTICES 1024
 #define THIN_LEVELS_MIN 12 /* a grid takes over 20 levels to reach that many; a small world, 5 */
 
@@ -72,12 +73,12 @@ static int compare_degrees(const void *left, const void *right)
 }
 
 /* The share of the sampled steps that is pushed, and of the edges that lead to far vertices. */
-static double expected_work(const uint64_t *degrees, double pull_cost, double share)
+static double expected_work(const uint64_t *degrees, double share)
 {
     double far = 0;
     for (size_t i = 0; i < SAMPLES; i++)
         far += exp(-share * (double)degrees[i] / 2);
-    return share + pull_cost * far / SAMPLES;
+    return share + far / SAMPLES;
 }
 
 void pruning_init(struct path_run *run)
@@ -90,9 +91,9 @@ void pruning_init(struct path_run *run)
     for (uint32_t i = 0; i < SAMPLES; i++)
         degrees[i] = row_size(run->adjacency, sample_edge(run->view, run->adjacency, i).target);
     qsort(degrees, SAMPLES, sizeof *degrees, compare_degrees);
-    double share = 1.0 / 32, pull_cost = run->algebra == ALGEBRA_SUM ? SUM_PULL_COST : 1;
-    while (share < PUSHED_SHARE_MAX && expected_work(degrees, pull_cost, share * 1.25) <
-                                           expected_work(degrees, pull_cost, share))
+    double share = 1.0 / 32;
+    while (share < PUSHED_SHARE_MAX &&
+           expected_work(degrees, share * 1.25) < expected_work(degrees, share))
         share *= 1.25;
     uint64_t hub_degree = degrees[SAMPLES / 2];
     if (share > PUSHED_SHARE_MAX || (double)hub_degree * share < 4)
@@ -103,6 +104,7 @@ void pruning_init(struct path_run *run)
     const double *marks = bucketing->marks;
     size_t count = bucketing->mark_count;
     double light = is_bottleneck(run->algebra) ? 0 : marks[2 * count / hub_degree];
+    share *= run->algebra == ALGEBRA_SUM ? SUM_SHARE : 1;
     double reach = marks[(size_t)((double)count * share)] + 2 * light;
     if (reach - light < marks[(size_t)((double)count * PUSHED_SHARE_MAX)])
         run->pruning = (struct pruning){hub_degree, reach};
