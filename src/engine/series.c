@@ -288,13 +288,11 @@ int series_add_changes(struct task *task, struct series *series, const uint32_t 
 double *series_give_column(struct task *task, struct series *series)
 {
     struct series_step *step = &series->steps[0];
-    double *values = step->values;
-    if (values && !step->shared) {
+    bool is_own = !step->shared && !step_is_narrow(step);
+    double *values = is_own ? step->values : mem_alloc(task, series->rows, sizeof *values);
+    if (is_own)
         *step = (struct series_step){0};
-        return values;
-    }
-    values = mem_alloc(task, series->rows, sizeof *values);
-    if (values)
+    else if (values)
         step_apply(step, 0, series->rows, values);
     return values;
 }

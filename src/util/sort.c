@@ -118,10 +118,15 @@ struct sorter {
     digit_tally *next; /* one for each thread */
 };
 
+bool sort_may_spill(const struct task *task, size_t bytes)
+{
+    return bytes > budget_limit(task->budget) / 8;
+}
+
 static struct digit top_digit(const struct task *task, struct array items, size_t count,
                               uint64_t varying)
 {
-    bool may_spill = count * items.width * sizeof *items.words > budget_limit(task->budget) / 8;
+    bool may_spill = sort_may_spill(task, count * items.width * sizeof *items.words);
     unsigned bits = may_spill ? NARROW_DIGIT_BITS : count < DIGITS * 1024 ? 7 : DIGIT_BITS;
     unsigned top = 64 - (unsigned)__builtin_clzll(varying), shift = top - LESSER(top, bits);
     return (struct digit){shift, varying >> shift};

@@ -19,6 +19,9 @@ struct keyed {
  */
 int sort_keyed(struct task *task, struct keyed *items, size_t count, uint64_t mask);
 
+/* Whether an array of this size may lie in a file, where scattered writes are dear. */
+bool sort_may_spill(const struct task *task, size_t bytes);
+
 /* A key that orders as the double does. */
 static inline uint64_t key_of_real(double value)
 {

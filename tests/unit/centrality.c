@@ -1,6 +1,6 @@
 /* closeness, eccentricity, bc/all, and degree and pagerank by weight, against plain solvers. */
-#include "engine/simd.h"
 #include "unit/reference.h"
+#include "util/simd.h"
 #include "util/sort.h"
 
 #include <math.h>

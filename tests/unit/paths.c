@@ -1,8 +1,9 @@
 /* Every path algorithm and plan against Bellman-Ford on the plain model. */
+#include "engine/path/paths.h"
 #include "engine/collect.h"
-#include "engine/simd.h"
 #include "graph/view/view_state.h"
 #include "support/ask.h"
+#include "util/simd.h"
 
 #include <math.h>
 
@@ -416,8 +417,107 @@ START_TEST(a_far_pair_stops_at_its_target)
 }
 END_TEST
 
+/*
+ * Two roads lead away from the border between two stripes, and keep both queues moving. The best
+ * path crosses that border at each step, and so takes a round for each.
+ */
+START_TEST(a_pair_waits_for_paths_that_lag_behind_the_front)
+{
+    enum {
+        VERTICES = 8192,
+        BORDER = 4096,
+        CROSSINGS = 11,
+        SOURCE = BORDER - 20,
+        TARGET = BORDER + 20
+    };
+    static struct model_arc arcs[VERTICES];
+    size_t count = 0;
+    for (vertex_id vertex = SOURCE; vertex > 0; vertex--)
+        arcs[count++] = (struct model_arc){vertex, vertex - 1, 1};
+    for (vertex_id vertex = TARGET; vertex + 1 < VERTICES; vertex++)
+        arcs[count++] = (struct model_arc){vertex, vertex + 1, 1};
+    arcs[count++] = (struct model_arc){SOURCE, TARGET, 20};
+    for (vertex_id step = 1, from = SOURCE; step <= CROSSINGS; from = arcs[count++].target, step++)
+        arcs[count] = (struct model_arc){from,
+                                         step == CROSSINGS ? TARGET
+                                         : step % 2        ? BORDER + step
+                                                           : BORDER - step,
+                                         1};
+    struct model *model = ask_model_of_arcs(arcs, count, VERTICES);
+    struct query query = query_for("pair", 0, 0, SOURCE);
+    query.algorithm = query_for("sssp", 0, 0, 0).type;
+    query.target = TARGET;
+    struct result *result;
+    struct view *view;
+    double value;
+    OK(result_new(task, &model->history, &query, &result));
+    OK(view_open(task, &model->history, 0, 0, &view));
+    OK(solve_to_target(task, result, view, &value));
+    ck_assert_double_eq(value, CROSSINGS);
+    ck_assert_uint_lt(result->edges_scanned, count / 2);
+    view_close(view);
+    result_free(result);
+    model_free(model);
+}
+END_TEST
+
+START_TEST(hops_that_outgrow_a_short_step_stay_exact)
+{
+    enum {
+        LENGTH = UINT16_MAX + 2
+    };
+    static struct model_arc arcs[LENGTH];
+    vertex_id length = _i ? LENGTH : UINT16_MAX - 2;
+    for (vertex_id vertex = 0; vertex < length; vertex++)
+        arcs[vertex] = (struct model_arc){vertex, vertex + 1, 1};
+    struct model *model = ask_model_of_arcs(arcs, length, length + 2);
+    struct result *result = ask(model, query_for("bfs", 0, 0, 0), PLAN_BITS, 1);
+    size_t faults = step_value(result->series.steps, length + 1) != INFINITY;
+    for (vertex_id vertex = 0; vertex <= length; vertex++)
+        faults += step_value(result->series.steps, vertex) != vertex;
+    ck_assert_uint_eq(faults, 0);
+    ck_assert_int_eq(step_is_narrow(result->series.steps), !_i);
+    result_free(result);
+    model_free(model);
+}
+END_TEST
+
+/* Large enough for narrow steps, and long enough for several blocks of lanes. */
+START_TEST(narrow_steps_match_the_reference)
+{
+    static const enum model_weights weights[] = {MODEL_ONES, MODEL_BYTES, MODEL_SHORTS};
+    const struct algorithm *algorithm = &algorithms[_i % 3 > 0];
+    struct model *model = model_new((struct model_options){.seed = (uint64_t)_i,
+                                                           .vertices = 9000,
+                                                           .edges = 60000,
+                                                           .snapshots = 20,
+                                                           .changes = 400,
+                                                           .weights = weights[_i % 3],
+                                                           .local = _i >= 3,
+                                                           .numbered = true});
+    struct query query = query_for(algorithm->name, 0, 19, 100);
+    double *expected = reference(model, algorithm, &query);
+    for (enum simd simd = SIMD_PORTABLE; simd <= SIMD_AVX512; simd++) {
+        setenv("PIEFS_SIMD", simd_name(simd), 1);
+        struct result *result = ask(model, query,
+                                    simd == SIMD_AVX2 ? PLAN_LANES
+                                    : _i % 3          ? PLAN_PRUNED
+                                                      : PLAN_BITS,
+                                    1 + (int)simd);
+        ck_assert(step_is_narrow(result->series.steps));
+        ck_assert_uint_eq(count_faults(&result->series, expected, model->names), 0);
+        result_free(result);
+    }
+    mem_free(expected);
+    model_free(model);
+}
+END_TEST
+
 TEST_SUITE(paths)
 {
+    tcase_add_test(tests, a_pair_waits_for_paths_that_lag_behind_the_front);
+    tcase_add_loop_test(tests, hops_that_outgrow_a_short_step_stay_exact, 0, 2);
+    tcase_add_loop_test(tests, narrow_steps_match_the_reference, 0, 6);
     tcase_add_loop_test(tests, pruned_searches_match_the_reference, 0, 12);
     tcase_add_loop_test(tests, costs_that_outgrow_their_type_stay_exact, 0, 9);
     tcase_add_loop_test(tests, a_tail_on_a_graph_with_hubs_is_settled, 0, 4);

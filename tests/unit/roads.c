@@ -45,15 +45,21 @@ static char *read_copy(const char *window, const char *query, const char *plan, 
     return bytes;
 }
 
-static void expect_as_recomputed(const char *window, const char *query, const char *operand)
+static void expect_plan_as_recomputed(const char *window, const char *query, const char *plan,
+                                      const char *operand)
 {
     size_t sizes[2];
-    char *shared = read_copy(window, query, "", operand, &sizes[0]);
+    char *shared = read_copy(window, query, plan, operand, &sizes[0]);
     char *alone = read_copy(window, query, ",plan=recompute", operand, &sizes[1]);
     ck_assert_msg(sizes[0] == sizes[1] && !memcmp(shared, alone, sizes[0]), "%s/%s/%s differs",
                   window, query, operand);
     free(shared);
     free(alone);
+}
+
+static void expect_as_recomputed(const char *window, const char *query, const char *operand)
+{
+    expect_plan_as_recomputed(window, query, "", operand);
 }
 
 START_TEST(every_reader_of_a_result_takes_narrow_steps)
@@ -93,8 +99,31 @@ START_TEST(every_reader_of_a_result_takes_narrow_steps)
 }
 END_TEST
 
+/* A summary counts whole columns afresh, until a fraction comes or the window grows long. */
+START_TEST(a_summary_goes_on_from_narrow_steps)
+{
+    make_roads(255);
+    DONE(write_path("ingest/x", "0 1 1\n+ 8900\n+ 8901\n+ 8902\n"));
+    char line[64];
+    for (int snapshot = 0; snapshot < (_i ? 70 : 4); snapshot++) {
+        if (!_i && snapshot == 2)
+            DONE(piefs_checkpoint(caller, pool));
+        sprintf(line, "%d %d %s\n", WIDTH * LENGTH - 9 - snapshot % 5, 8900 + snapshot % 3,
+                !_i && snapshot == 3 ? "0.5"
+                : snapshot % 2       ? "900"
+                                     : "3");
+        DONE(write_path("ingest/x", line));
+    }
+    for (int threads = 1; threads <= 2; threads++) {
+        reopen(threads == 1 ? "threads=1" : "threads=2");
+        expect_plan_as_recomputed("10..latest", "sssp", ",plan=lanes", "0.summary");
+    }
+}
+END_TEST
+
 TEST_SUITE(roads)
 {
     use_library(tests);
+    tcase_add_loop_test(tests, a_summary_goes_on_from_narrow_steps, 0, 2);
     tcase_add_loop_test(tests, every_reader_of_a_result_takes_narrow_steps, 0, 3);
 }

@@ -1,6 +1,6 @@
 /* wcc, degree, pagerank and bc against plain solvers. */
-#include "engine/simd.h"
 #include "unit/reference.h"
+#include "util/simd.h"
 
 #include <math.h>
 #include <stdlib.h>

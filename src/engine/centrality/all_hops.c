@@ -14,7 +14,7 @@
  */
 #include "engine/centrality/all_hops.h"
 
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <pthread.h>
 

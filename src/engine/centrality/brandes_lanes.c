@@ -14,7 +14,7 @@
  */
 #include "engine/centrality/brandes_lanes.h"
 
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <pthread.h>
 

@@ -11,7 +11,7 @@
  */
 #include "engine/centrality/brandes_window.h"
 
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #define QUADS (BRANDES_WINDOW_MAX / 4)
 #define LISTINGS_PER_VERTEX 3 /* with more, the lanes have parted and share too little */

@@ -9,7 +9,7 @@
  */
 #include "engine/centrality/rank.h"
 
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <math.h>
 

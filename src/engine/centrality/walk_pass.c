@@ -13,7 +13,7 @@
  */
 #include "engine/centrality/walk.h"
 
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <math.h>
 

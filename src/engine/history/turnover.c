@@ -13,7 +13,7 @@
  */
 #include "engine/history/kernels.h"
 #include "engine/history/runs.h"
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <math.h>
 #ifdef HAS_X86_SIMD

@@ -110,6 +110,55 @@ void pruning_init(struct path_run *run)
         run->pruning = (struct pruning){hub_degree, reach};
 }
 
+static void *check_whole(struct task *task, struct view *view, enum direction direction)
+{
+    const struct adjacency *adjacency;
+    bool *is_whole =
+        view_adjacency(task, view, direction, &adjacency) ? NULL : mem_alloc(task, 1, sizeof(bool));
+    if (!is_whole)
+        return NULL;
+    edge_position count = adjacency->overlay_offsets[view->vertices];
+    bool has_fraction = false;
+#pragma omp parallel for num_threads(task_team(task, count / 8)) reduction(| : has_fraction)
+    for (edge_position at = 0; at < count; at++)
+        has_fraction |=
+            adjacency->overlay[at].weight + 0x1p52 - 0x1p52 != adjacency->overlay[at].weight;
+    *is_whole = !has_fraction;
+    return is_whole;
+}
+
+static void *check_outward(struct task *task, struct view *view)
+{
+    return check_whole(task, view, OUTWARD);
+}
+
+static void *check_inward(struct task *task, struct view *view)
+{
+    return check_whole(task, view, INWARD);
+}
+
+int narrowest_cost_type(struct path_run *run)
+{
+    struct view *view = run->view;
+    double greatest = run->algebra == ALGEBRA_HOPS ? 1 : view->greatest_weight;
+    if (run->algebra != ALGEBRA_HOPS) {
+        const struct csr *base = &run->adjacency->base;
+        if (run->algebra == ALGEBRA_VITERBI || view->least_weight < 0 ||
+            greatest >= INT32_MAX / 4 || (base->edges && base->weight_type == WEIGHT_F64))
+            return COST_F64;
+        const void *is_whole;
+        int status = view_derive(
+            run->task, view, run->direction == OUTWARD ? check_outward : check_inward, &is_whole);
+        if (status || !*(const bool *)is_whole)
+            return status ? status : COST_F64;
+    }
+    if (is_bottleneck(run->algebra))
+        return greatest < INT16_MAX - 2 ? COST_U16 : COST_F64;
+    /* Best paths prefer light edges, so a guess at their edges may take the heaviest. */
+    double farthest = greatest * (run->thin ? 4 * sqrt(view->vertices) : 16);
+    return farthest < INT16_MAX ? COST_U16 : farthest < INT32_MAX / 2 ? COST_U32 : COST_F64;
+}
+
 bool lanes_fit(const struct path_run *run)
 {
     size_t threads = (size_t)run->task->threads,

@@ -17,3 +17,6 @@ bool lanes_fit(const struct path_run *run);
 
 /* Sets `run->pruning` from a sample of the graph, or leaves it zero where the method would lose. */
 void pruning_init(struct path_run *run);
+
+/* The narrowest type that is likely to hold the run's costs, or a negative errno. */
+int narrowest_cost_type(struct path_run *run);

@@ -2,59 +2,7 @@
 
 #define TILE 256 /* rows that stay in the cache together */
 #define PARTS_MAX 64
-#define NARROW_ROWS_MIN 8192 /* a smaller step shares a block */
 #define SHORT_BIAS 0x8000
-
-/* ---- Choosing a type ---- */
-
-static void *check_whole(struct task *task, struct view *view, enum direction direction)
-{
-    const struct adjacency *adjacency;
-    bool *is_whole =
-        view_adjacency(task, view, direction, &adjacency) ? NULL : mem_alloc(task, 1, sizeof(bool));
-    if (!is_whole)
-        return NULL;
-    edge_position count = adjacency->overlay_offsets[view->vertices];
-    bool has_fraction = false;
-#pragma omp parallel for num_threads(task_team(task, count / 8)) reduction(| : has_fraction)
-    for (edge_position at = 0; at < count; at++)
-        has_fraction |=
-            adjacency->overlay[at].weight + 0x1p52 - 0x1p52 != adjacency->overlay[at].weight;
-    *is_whole = !has_fraction;
-    return is_whole;
-}
-
-static void *check_outward(struct task *task, struct view *view)
-{
-    return check_whole(task, view, OUTWARD);
-}
-
-static void *check_inward(struct task *task, struct view *view)
-{
-    return check_whole(task, view, INWARD);
-}
-
-int narrowest_cost_type(struct path_run *run)
-{
-    struct view *view = run->view;
-    double greatest = run->algebra == ALGEBRA_HOPS ? 1 : view->greatest_weight;
-    if (run->algebra != ALGEBRA_HOPS) {
-        const struct csr *base = &run->adjacency->base;
-        if (run->algebra == ALGEBRA_VITERBI || view->least_weight < 0 ||
-            greatest >= INT32_MAX / 4 || (base->edges && base->weight_type == WEIGHT_F64))
-            return COST_F64;
-        const void *is_whole;
-        int status = view_derive(
-            run->task, view, run->direction == OUTWARD ? check_outward : check_inward, &is_whole);
-        if (status || !*(const bool *)is_whole)
-            return status ? status : COST_F64;
-    }
-    if (is_bottleneck(run->algebra))
-        return greatest < INT16_MAX - 2 ? COST_U16 : COST_F64;
-    /* Best paths prefer light edges, so a guess at their edges may take the heaviest. */
-    double farthest = greatest * (run->thin ? 4 * sqrt(view->vertices) : 16);
-    return farthest < INT16_MAX ? COST_U16 : farthest < INT32_MAX / 2 ? COST_U32 : COST_F64;
-}
 
 void lane_table_init(struct lane_table *table, const struct path_run *run, enum cost_type type,
                      unsigned slots)
@@ -108,8 +56,8 @@ static bool rows_near_top(const struct lane_table *table, size_t begin, size_t e
     if (table->shape.type == COST_U16) {
 #pragma omp simd reduction(max : highest)
         for (size_t i = begin * slots; i < end * slots; i++) {
-            int16_t cost = narrow[i] == INT16_MAX ? 0 : narrow[i];
-            highest = GREATER(highest, cost);
+            int16_t cost = (int16_t)(narrow[i] == INT16_MAX ? 0 : narrow[i]);
+            highest = (int16_t)GREATER(highest, cost);
         }
         return highest >= ceiling;
     }
@@ -261,7 +209,7 @@ ALWAYS_INLINE void fill_shorts(struct lane_shape shape, const struct emission *e
     size_t count = end - begin, slots = shape.slots;
     const uint16_t *shorts =
         shape.type == COST_U16 ? (const void *)lane_row(shape, table, begin) : rows;
-    for (size_t i = 0; shape.type == COST_U32 && i < count; i++) {
+    for (size_t i = 0; shape.type != COST_U16 && i < count; i++) {
         const int32_t *row = (const void *)lane_row(shape, table, begin + i);
         uint32_t floor = emission->floors[begin + i] = floor_of(row, table->width, unreached);
 #pragma omp simd
@@ -457,8 +405,7 @@ static int make_steps(struct emission *emission, unsigned first, struct findings
 int lane_table_emit(struct path_run *run, const struct lane_table *table, const vertex_id *vertices,
                     int threads)
 {
-    bool may_be_narrow = !vertices && table->count == run->series->rows &&
-                         table->count >= NARROW_ROWS_MIN && sums_whole_costs(table->shape);
+    bool may_be_narrow = !vertices && may_store_narrow(run) && sums_whole_costs(table->shape);
     bool stores_first = may_be_narrow && !table->from && !run->first_step;
     struct emission emission = {
         run,

@@ -98,9 +98,6 @@ static inline unsigned table_lanes(const struct lane_table *table, struct overla
     return (unsigned)edge_lanes(&edge, table->from, table->width);
 }
 
-/* The narrowest type that is likely to hold the run's costs, or a negative errno. */
-int narrowest_cost_type(struct path_run *run);
-
 /* Sets all but `costs`, `count` and the moments. */
 void lane_table_init(struct lane_table *table, const struct path_run *run, enum cost_type type,
                      unsigned slots);

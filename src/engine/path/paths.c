@@ -15,8 +15,8 @@
 #include "engine/path/lanes.h"
 #include "engine/path/prune.h"
 #include "engine/queries.h"
-#include "engine/simd.h"
 #include "util/search.h"
+#include "util/simd.h"
 
 static int (*const plans[PLAN_COUNT])(struct path_run *run) = {
     [PLAN_RECOMPUTE] = plan_recompute, [PLAN_LCG] = plan_lcg,     [PLAN_TWO_STAGE] = plan_two_stage,

@@ -4,6 +4,8 @@
 #include "engine/path/buckets.h"
 #include "engine/series.h"
 
+#define NARROW_ROWS_MIN 8192 /* a smaller step shares a block */
+
 /* How wide a stored cost is; see lanes.h. */
 enum cost_type {
     COST_U16,
@@ -72,6 +74,12 @@ static inline struct subgraph union_graph(const struct view *view)
 static inline bool subgraph_has(struct subgraph subgraph, const struct overlay_edge *edge)
 {
     return edge->birth <= subgraph.born_by && edge->death > subgraph.alive_at;
+}
+
+/* Whether the view's steps may be narrow ones, if their costs are whole. */
+static inline bool may_store_narrow(const struct path_run *run)
+{
+    return run->view->vertices == run->series->rows && run->series->rows >= NARROW_ROWS_MIN;
 }
 
 /* A column of costs with nothing reached, or NULL. */

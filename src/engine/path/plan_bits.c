@@ -21,7 +21,7 @@
 
 #define PULL_FACTOR 10 /* pull once the frontier has this share of the unscanned edges */
 #define PULL_GRAIN 2048
-#define PULL_AHEAD 12
+#define PULL_AHEAD 24
 #define BUFFERED 256
 
 /* A change from the lane before: lane << 32 | vertex for a key, and the new cost. */
@@ -41,6 +41,7 @@ struct wave {
     size_t frontier_count;
     atomic_size_t arrival_count;
     double *first, *last; /* the costs in those two lanes; each may be NULL */
+    uint16_t *levels;     /* in the place of `first`: those of the window's first step, or NULL */
     struct change_list changes;
 };
 
@@ -135,52 +136,83 @@ ALWAYS_INLINE void push(struct wave *wave, size_t size, struct buffer *buffer, v
     }
 }
 
-ALWAYS_INLINE void pull(struct wave *wave, size_t size, struct buffer *buffer, vertex_id vertex)
+/* Both return the lanes that are still lacking. */
+ALWAYS_INLINE uint64_t pull_base(const struct adjacency *backward, const void *seen, size_t size,
+                                 struct buffer *buffer, vertex_id vertex, uint64_t lacking)
 {
-    const struct adjacency *backward = wave->backward;
-    const void *seen = wave->seen;
-    uint64_t lacking = wave->all & ~lanes_of(seen, size, vertex), still = lacking;
-    struct edge_range base = csr_row(&backward->base, vertex);
-    edge_position at = base.begin;
-    for (; at < base.end && still; at++) {
-        uint64_t lanes = lanes_of(seen, size, backward->base.targets[at]);
-        if (lanes & still && !bit_test(backward->masked, at))
-            still &= ~lanes;
-    }
-    buffer->scanned += at - base.begin;
-    if (still) {
-        struct edge_range overlay = overlay_row(backward, vertex);
-        for (at = overlay.begin; at < overlay.end && still; at++) {
-            const struct overlay_edge *edge = &backward->overlay[at];
-            still &= ~(lanes_of(seen, size, edge->target) & lanes_with(wave, *edge));
-        }
-        buffer->scanned += at - overlay.begin;
-    }
-    if (still != lacking) {
-        set_lanes(wave->fresh, size, vertex, lacking & ~still);
-        arrive(wave, buffer, vertex);
-    }
+    struct edge_range row = csr_row(&backward->base, vertex);
+    edge_position at = row.begin;
+    for (; at < row.end && lacking; at++)
+        lacking &= ~lanes_of(seen, size, backward->base.targets[at]) |
+                   -(uint64_t)bit_test(backward->masked, at);
+    buffer->scanned += at - row.begin;
+    return lacking;
 }
 
-/* Those who lack a lane and have an edge are listed first, so that only their rows are fetched. */
+ALWAYS_INLINE uint64_t pull_overlay(const struct wave *wave, size_t size, struct buffer *buffer,
+                                    vertex_id vertex, uint64_t lacking)
+{
+    struct edge_range row = overlay_row(wave->backward, vertex);
+    const struct overlay_edge *edges = wave->backward->overlay;
+    buffer->scanned += row.end - row.begin;
+    for (const struct overlay_edge *edge = edges + row.begin; edge < edges + row.end; edge++)
+        lacking &= ~(lanes_of(wave->seen, size, edge->target) & lanes_with(wave, *edge));
+    return lacking;
+}
+
+/* Each stage lists those who need the next one, so that only their rows are fetched. */
 ALWAYS_INLINE void pull_range(struct wave *wave, size_t size, struct buffer *buffer, size_t begin,
                               size_t end)
 {
     const struct adjacency backward = *wave->backward;
-    vertex_id lacking[PULL_GRAIN] = {0};
-    size_t count = 0;
+    const void *seen = wave->seen;
+    vertex_id vertices[PULL_GRAIN] = {0};
+    uint16_t wanting[PULL_GRAIN] = {0};
+    uint64_t lacking[PULL_GRAIN], all = wave->all;
+    size_t count = 0, wants = 0;
     for (vertex_id vertex = (vertex_id)begin; vertex < end; vertex++) {
-        lacking[count] = vertex;
+        vertices[count] = vertex;
         bool has_edges = row_size(&backward, vertex) > 0;
-        count += has_edges & (lanes_of(wave->seen, size, vertex) != wave->all);
+        count += has_edges & (lanes_of(seen, size, vertex) != all);
     }
     for (size_t i = 0; i < count; i++) {
-        vertex_id soon = lacking[LESSER(i + PULL_AHEAD, count - 1)];
-        edge_position at = csr_row(&backward.base, soon).begin;
+        edge_position at =
+            csr_row(&backward.base, vertices[LESSER(i + PULL_AHEAD, count - 1)]).begin;
         __builtin_prefetch(&backward.base.targets[at]);
         __builtin_prefetch(&backward.masked[at / 64]);
+        vertex_id vertex = vertices[i];
+        lacking[i] =
+            pull_base(&backward, seen, size, buffer, vertex, all & ~lanes_of(seen, size, vertex));
+        struct edge_range row = overlay_row(&backward, vertex);
+        wanting[wants] = (uint16_t)i;
+        wants += (lacking[i] != 0) & (row.begin < row.end);
+    }
+    for (size_t i = 0; i < wants; i++) {
+        vertex_id soon = vertices[wanting[LESSER(i + PULL_AHEAD, wants - 1)]];
         __builtin_prefetch(&backward.overlay[backward.overlay_offsets[soon]]);
-        pull(wave, size, buffer, lacking[i]);
+        lacking[wanting[i]] =
+            pull_overlay(wave, size, buffer, vertices[wanting[i]], lacking[wanting[i]]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint64_t lanes = all & ~(lanes_of(seen, size, vertices[i]) | lacking[i]);
+        set_lanes(wave->fresh, size, vertices[i], lanes);
+        buffer->vertices[buffer->count] = vertices[i];
+        if ((buffer->count += lanes != 0) == BUFFERED)
+            flush(wave, buffer);
+    }
+}
+
+ALWAYS_INLINE void push_range(struct wave *wave, size_t size, struct buffer *buffer, size_t begin,
+                              size_t end)
+{
+    const struct csr *base = &wave->run->adjacency->base;
+    for (size_t i = begin; i < end; i++) {
+        vertex_id later = wave->frontier[LESSER(i + 12, wave->frontier_count - 1)];
+        vertex_id soon = wave->frontier[LESSER(i + 6, wave->frontier_count - 1)];
+        __builtin_prefetch(&base->offsets[LESSER(later, base->rows)]);
+        __builtin_prefetch(&wave->run->adjacency->overlay_offsets[later]);
+        __builtin_prefetch(&base->targets[csr_row(base, soon).begin]);
+        push(wave, size, buffer, wave->frontier[i]);
     }
 }
 
@@ -189,15 +221,8 @@ ALWAYS_INLINE void expand_as(struct wave *wave, size_t size, struct buffer *buff
 {
     if (pulling)
         pull_range(wave, size, buffer, begin, end);
-    const struct csr *base = &wave->run->adjacency->base;
-    for (size_t i = begin; !pulling && i < end; i++) {
-        vertex_id later = wave->frontier[LESSER(i + 12, wave->frontier_count - 1)];
-        vertex_id soon = wave->frontier[LESSER(i + 6, wave->frontier_count - 1)];
-        __builtin_prefetch(&base->offsets[LESSER(later, base->rows)]);
-        __builtin_prefetch(&wave->run->adjacency->overlay_offsets[later]);
-        __builtin_prefetch(&base->targets[csr_row(base, soon).begin]);
-        push(wave, size, buffer, wave->frontier[i]);
-    }
+    else
+        push_range(wave, size, buffer, begin, end);
 }
 
 static int team_for(const struct wave *wave, uint64_t work)
@@ -232,6 +257,8 @@ static void expand(struct wave *wave, uint64_t frontier_edges, bool pulling)
 static inline void record(const struct wave *wave, struct change_list *list, vertex_id vertex,
                           uint64_t lanes, double cost)
 {
+    if (wave->levels && lanes & 1)
+        wave->levels[vertex] = (uint16_t)LESSER(cost, UINT16_MAX);
     if (wave->first && lanes & 1)
         wave->first[vertex] = cost;
     if (wave->last && lanes >> (wave->width - 1))
@@ -309,6 +336,14 @@ static void record_unreached(struct wave *wave)
     }
 }
 
+static void widen_levels(struct wave *wave)
+{
+    struct series *series = wave->run->series;
+    series_apply(series, 0, 0, series->rows, wave->first = wave->run->first);
+    series_drop_step(&series->steps[0]);
+    wave->levels = NULL;
+}
+
 static int spread(struct wave *wave)
 {
     struct path_run *run = wave->run;
@@ -318,6 +353,8 @@ static int spread(struct wave *wave)
     uint64_t unscanned = run->view->arcs;
     int status = 0;
     for (uint32_t level = 0; !status; level++) {
+        if (wave->levels && level == UINT16_MAX)
+            widen_levels(wave);
         uint64_t edges = settle(wave, level);
         if (!edges)
             break;
@@ -392,7 +429,13 @@ int plan_bits(struct path_run *run)
 {
     /* Waves overlap by a lane, so that each one knows all of its own steps. */
     unsigned steps = run->view->count - 1U, waves = GREATER((steps + 62) / 63, 1);
-    column_fill(run->task, run->first, run->view->vertices, INFINITY);
+    const struct series_step *narrow = NULL;
+    if (run->first_step || !may_store_narrow(run))
+        column_fill(run->task, run->first, run->view->vertices, INFINITY);
+    else if ((narrow = series_make_shorts(run->task, run->series, 0, NULL)))
+        memset(narrow->shorts, UINT8_MAX, narrow->count * sizeof *narrow->shorts);
+    else
+        return -ENOMEM;
     int status = 0;
     for (unsigned i = 0; !status && i < waves; i++) {
         unsigned from = (unsigned)share_start(steps, i, waves);
@@ -400,7 +443,8 @@ int plan_bits(struct path_run *run)
                             .threads = run->task->threads,
                             .from = from,
                             .width = (unsigned)share_start(steps, i + 1, waves) - from + 1,
-                            .first = i == 0 ? run->first : NULL,
+                            .first = i || narrow ? NULL : run->first,
+                            .levels = i || !narrow ? NULL : narrow->shorts,
                             .last = i == waves - 1 ? run->last : NULL};
         status = run_wave(&wave);
         if (!status)

@@ -10,6 +10,9 @@
  * source, beat the upper bound at their target. Growing the common graph into the union scans
  * exactly those edges, so finding them costs nothing more. What remains is a small graph, solved
  * with a lane for each snapshot.
+ *
+ * The common graph is solved by the pruned search. The growth is not pruned: it scans only vertices
+ * whose costs fall, and the pull that pruning needs costs more than their heavy edges do.
  */
 #include "engine/path/delta_step.h"
 #include "engine/path/plan_lanes.h"

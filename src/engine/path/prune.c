@@ -8,7 +8,7 @@
  *
  * 1. Push, by delta-stepping, just those edges. That settles every near vertex.
  * 2. Pull: each far vertex takes the best that its near neighbours offer. Far vertices have few
- *    edges, or one of them would have been light.
+ *    edges, or one of them would have been light; and for sums, only their lightest can matter.
  * 3. Finish among the far vertices. The pull has listed the few edges between them, and some passes
  *    over that list mostly settle all. Delta-stepping does what is left.
  *
@@ -44,16 +44,17 @@ static void *grade_overlay(struct task *task, struct view *view, enum direction 
     struct overlay_grades *grades = mem_alloc(task, sizeof *grades + count, 1);
     if (!grades)
         return NULL;
+    uint8_t *bytes = (uint8_t *)(grades + 1);
     struct bucketing sample;
     bucketing_init(&sample, ALGEBRA_NARROWEST, view, adjacency);
     double least = sample.mark_count ? sample.marks[0] : 0;
     double range = sample.mark_count ? sample.marks[sample.mark_count / 2] - least : 0;
     const struct overlay_grades scale = {
-        least, range > 0 ? 128 / range : 1, {.edges = count, .weights = grades->bytes, WEIGHT_U8}};
+        least, range > 0 ? 128 / range : 1, {.edges = count, .weights = bytes, WEIGHT_U8}};
     *grades = scale;
 #pragma omp parallel for num_threads(task_team(task, count / 8))
     for (edge_position at = 0; at < count; at++)
-        grades->bytes[at] = grade_of(&scale, adjacency->overlay[at].weight);
+        bytes[at] = grade_of(&scale, adjacency->overlay[at].weight);
     return grades;
 }
 
@@ -164,7 +165,8 @@ ALWAYS_INLINE void prefetch_edges(enum weight_type type, const struct pruned_sea
     size_t bytes = (row.end - row.begin) * weight_size(type);
     for (size_t at = 0; at <= 192; at += 64)
         __builtin_prefetch(weights + LESSER(at, bytes + 63));
-    __builtin_prefetch(&search->grades->bytes[adjacency->overlay_offsets[vertex]]);
+    __builtin_prefetch((const char *)search->grades->csr.weights +
+                       adjacency->overlay_offsets[vertex]);
     __builtin_prefetch(&adjacency->masked[begin / 64]);
 }
 

@@ -88,8 +88,8 @@ ALWAYS_INLINE double pull_limit(enum weight_type type, const struct pruned_searc
     }
     edge_position at = row.begin + least % TRIED_EDGES;
     static const double margins[2] = {0, INFINITY};
-    bool is_useless =
-        bit_test(backward->masked, at) | bit_test(search->far, backward->base.targets[at]);
+    bool is_far = bit_test(search->far, backward->base.targets[at]);
+    bool is_useless = is_far | bit_test(backward->masked, at);
     return (weight_at(weights, type, at) + search->spread + margins[is_useless]) * ROUNDING_MARGIN;
 }
 

@@ -3,7 +3,7 @@
 
 #include "engine/path/lanes.h"
 #include "engine/path/scan.h"
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <pthread.h>
 
@@ -76,8 +76,7 @@ struct prune_kernel {
 /* A byte for each edge of the overlay, which never falls as its weight rises. */
 struct overlay_grades {
     double least, scale;
-    struct csr csr; /* with the bytes as its weights, and nothing else */
-    uint8_t bytes[];
+    struct csr csr; /* with the bytes, which follow this, as its weights; and nothing else */
 };
 
 /* The edges between far vertices, in blocks. They fill a loan before they take memory of their own.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/path/lanes.h"
-#include "engine/simd.h"
+#include "util/simd.h"
 
 #include <limits.h>
 

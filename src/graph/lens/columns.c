@@ -168,3 +168,16 @@ size_t lens_only_without(const struct lens *lens, const vertex_id **vertices)
     *vertices = lens->options.without;
     return lens->options.given == 1U << LENS_WITHOUT ? lens->options.without_count : 0;
 }
+
+void columns_locate(const struct lens_column *columns, uint32_t count, snapshot_id begin,
+                    size_t size, uint32_t *out)
+{
+    for (uint32_t at = 0, entering = 0, leaving = 0; at < size; at++) {
+        while (entering < count && columns[entering].to <= begin + at)
+            entering++;
+        while (leaving < count && columns[leaving].from < begin + at)
+            leaving++;
+        out[at] = entering;
+        out[size + at] = leaving;
+    }
+}

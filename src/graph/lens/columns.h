@@ -41,3 +41,10 @@ static inline bool lens_mirrors(const struct lens *lens)
 
 /* The first of `count` columns that is named after `snapshot` or a later one; at worst `count`. */
 uint32_t columns_find(const struct lens_column *columns, uint32_t count, snapshot_id snapshot);
+
+/*
+ * For each of `size` snapshots from `begin` on, gives the first column that ends after it; and then
+ * for each, the first that does not begin before it.
+ */
+void columns_locate(const struct lens_column *columns, uint32_t count, snapshot_id begin,
+                    size_t size, uint32_t *out);

@@ -11,14 +11,7 @@ static int map_columns(struct task *task, const struct merged_graph *graph, stru
         return -ENOMEM;
     map->leaving = map->entering + size;
     map->run_ends = map->leaving + size;
-    for (uint32_t at = 0, entering = 0, leaving = 0; at < size; at++) {
-        while (entering < count && columns[entering].to <= map->begin + at)
-            entering++;
-        while (leaving < count && columns[leaving].from < map->begin + at)
-            leaving++;
-        map->entering[at] = entering;
-        map->leaving[at] = leaving;
-    }
+    columns_locate(columns, count, map->begin, size, map->entering);
     for (uint32_t at = count, end = count; at-- > 0;) {
         map->run_ends[at] = end;
         if (at && column_is_empty(columns[at - 1]) != column_is_empty(columns[at]))

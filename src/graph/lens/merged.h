@@ -116,14 +116,7 @@ static inline void csr_store(const struct csr *csr, edge_position at, vertex_id 
                              double weight)
 {
     ((vertex_id *)csr->targets)[at] = target;
-    if (csr->weight_type == WEIGHT_U8)
-        ((uint8_t *)csr->weights)[at] = (uint8_t)weight;
-    else if (csr->weight_type == WEIGHT_U16)
-        ((uint16_t *)csr->weights)[at] = (uint16_t)weight;
-    else if (csr->weight_type == WEIGHT_U32)
-        ((uint32_t *)csr->weights)[at] = (uint32_t)weight;
-    else if (csr->weight_type == WEIGHT_F64)
-        ((double *)csr->weights)[at] = weight;
+    weight_store((void *)csr->weights, csr->weight_type, at, weight);
 }
 
 struct epoch {

@@ -51,14 +51,8 @@ static int lay_out_acts(struct retiming *retiming)
     if (!retiming->acts || !retiming->entering)
         return -ENOMEM;
     retiming->leaving = retiming->entering + replay->end + 1;
-    for (uint32_t act = 0, entering = 0, leaving = 0; act <= replay->end; act++) {
-        while (entering < retiming->count && columns[entering].to <= retiming->start + act)
-            entering++;
-        while (leaving < retiming->count && columns[leaving].from < retiming->start + act)
-            leaving++;
-        retiming->entering[act] = entering;
-        retiming->leaving[act] = leaving;
-    }
+    columns_locate(columns, retiming->count, retiming->start, replay->end + (size_t)1,
+                   retiming->entering);
     for (uint32_t column = 0, born = 0; column < retiming->count; column++) {
         retiming->acts[column].born = born;
         born = retiming->acts[column].born_end =

@@ -166,13 +166,6 @@ void arcs_store(const struct arcs *arcs, struct edge_range range, vertex_id *tar
     for (edge_position at = range.begin; at < range.end; at++) {
         if (targets)
             targets[at] = pair_target(items[at].key);
-        if (type == WEIGHT_U8)
-            ((uint8_t *)weights)[at] = (uint8_t)items[at].real;
-        else if (type == WEIGHT_U16)
-            ((uint16_t *)weights)[at] = (uint16_t)items[at].real;
-        else if (type == WEIGHT_U32)
-            ((uint32_t *)weights)[at] = (uint32_t)items[at].real;
-        else if (type == WEIGHT_F64)
-            ((double *)weights)[at] = items[at].real;
+        weight_store(weights, type, at, items[at].real);
     }
 }

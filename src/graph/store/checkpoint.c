@@ -1,9 +1,12 @@
 /* The layout of a checkpoint: finding its arrays, checking them and writing them. */
 #include "graph/store/checkpoint.h"
 
+#include "graph/store/transpose.h"
+
 #include <math.h>
 
 #define ARCS_PER_PART 16384
+#define TRANSPOSED_ARCS_MIN 4096
 
 struct csr_layout {
     uint64_t offsets, targets, weights, end;
@@ -162,31 +165,61 @@ struct checkpoint_writer {
     edge_position *offsets;
 };
 
-/* Each thread writes long sequential runs, which is what the media are fastest at. */
-static void store_csr(const struct task *task, struct checkpoint_writer *writer,
-                      const struct arcs *arcs, enum direction direction)
+static struct csr_arrays start_csr(const struct checkpoint_writer *writer, enum direction direction)
 {
-    const struct checkpoint_record *header = &writer->header->common;
     struct csr_layout layout = writer->layout.csr[direction];
     char *payload = (char *)writer->header;
     clear_padding(payload, layout.targets, layout.weights);
     clear_padding(payload, layout.weights, layout.end);
-    size_t parts = arcs->count / ARCS_PER_PART + 1;
-#pragma omp parallel for schedule(static) num_threads(task_team(task, arcs->count))
-    for (size_t part = 0; part < parts; part++) {
-        struct edge_range range = part_of(arcs->count, part, parts);
-        find_offsets(arcs, range, header->rows, writer->offsets, part == parts - 1);
-        arcs_store(arcs, range, (vertex_id *)(payload + layout.targets), payload + layout.weights,
-                   header->weight_type);
-    }
+    return (struct csr_arrays){writer->offsets, (vertex_id *)(payload + layout.targets),
+                               payload + layout.weights};
+}
 
-    uint64_t count = header->rows + UINT64_C(1);
+static void finish_csr(struct checkpoint_writer *writer, enum direction direction)
+{
+    char *payload = (char *)writer->header;
+    uint64_t count = writer->header->common.rows + UINT64_C(1);
     struct packer packer = packer_start(payload, writer->layout.size, count);
     for (uint64_t block = 0; block < packed_blocks(count); block++)
         packer_add(&packer, writer->offsets + block * PACKED_BLOCK,
                    packed_block_size(count, block));
     writer->header->offset_words[direction] = packer.word_count;
     packed_place(payload, &writer->layout.size, count, packer.word_count);
+}
+
+/* Each thread writes long sequential runs, which is what the media are fastest at. */
+static struct csr store_csr(const struct task *task, struct checkpoint_writer *writer,
+                            const struct arcs *arcs, enum direction direction)
+{
+    const struct checkpoint_record *header = &writer->header->common;
+    struct csr_arrays out = start_csr(writer, direction);
+    size_t parts = arcs->count / ARCS_PER_PART + 1;
+#pragma omp parallel for schedule(static) num_threads(task_team(task, arcs->count))
+    for (size_t part = 0; part < parts; part++) {
+        struct edge_range range = part_of(arcs->count, part, parts);
+        find_offsets(arcs, range, header->rows, out.offsets, part == parts - 1);
+        arcs_store(arcs, range, out.targets, out.weights, header->weight_type);
+    }
+    finish_csr(writer, direction);
+    return (struct csr){header->rows, header->arcs, out.offsets,
+                        out.targets,  out.weights,  header->weight_type};
+}
+
+/* Spoils the list. One that may lie in a file is sorted, which writes to few places at a time. */
+static int store_inward(struct task *task, struct checkpoint_writer *writer,
+                        const struct csr *outward, struct arcs *arcs)
+{
+    if (arcs->count < TRANSPOSED_ARCS_MIN ||
+        sort_may_spill(task, arcs->count * sizeof *arcs->items)) {
+        int status = arcs_transpose(task, arcs);
+        if (!status)
+            store_csr(task, writer, arcs, INWARD);
+        return status;
+    }
+    int status = csr_transpose(task, outward, arcs->items, start_csr(writer, INWARD));
+    if (!status)
+        finish_csr(writer, INWARD);
+    return status;
 }
 
 int checkpoint_write(struct task *task, struct pool *pool, enum record_kind kind, vertex_id rows,
@@ -208,10 +241,9 @@ int checkpoint_write(struct task *task, struct pool *pool, enum record_kind kind
         if (rows)
             memcpy((char *)payload + writer.layout.present, present,
                    bitmap_words(rows) * sizeof *present);
-        store_csr(task, &writer, arcs, OUTWARD);
+        struct csr outward = store_csr(task, &writer, arcs, OUTWARD);
+        status = undirected ? 0 : store_inward(task, &writer, &outward, arcs);
     }
-    if (!status && !undirected && !(status = arcs_transpose(task, arcs)))
-        store_csr(task, &writer, arcs, INWARD);
     mem_free(writer.offsets);
     if (status)
         return status;

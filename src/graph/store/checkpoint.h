@@ -72,7 +72,7 @@ int checkpoint_list_sources(struct task *task, const struct checkpoint *checkpoi
 /* The most bytes that checkpoint_write() needs. */
 uint64_t checkpoint_size(vertex_id rows, uint64_t arcs, enum weight_type type, bool undirected);
 
-/* Appends and seals a record from sorted arcs, which it leaves in another order. */
+/* Appends and seals a record from sorted arcs, which it spoils. */
 int checkpoint_write(struct task *task, struct pool *pool, enum record_kind kind, vertex_id rows,
                      const uint64_t *present, struct arcs *arcs, const struct record **out);
 

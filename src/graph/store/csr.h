@@ -29,6 +29,19 @@ ALWAYS_INLINE double weight_at(const void *weights, enum weight_type type, uint6
     }
 }
 
+/* The type must hold the weight exactly. */
+ALWAYS_INLINE void weight_store(void *weights, enum weight_type type, uint64_t index, double weight)
+{
+    if (type == WEIGHT_U8)
+        ((uint8_t *)weights)[index] = (uint8_t)weight;
+    else if (type == WEIGHT_U16)
+        ((uint16_t *)weights)[index] = (uint16_t)weight;
+    else if (type == WEIGHT_U32)
+        ((uint32_t *)weights)[index] = (uint32_t)weight;
+    else if (type == WEIGHT_F64)
+        ((double *)weights)[index] = weight;
+}
+
 static inline size_t weight_size(enum weight_type type)
 {
     return type == WEIGHT_ONE ? 0 : (size_t)1 << (type - 1);

@@ -88,19 +88,6 @@ static inline double replay_weight(const struct replay *replay, uint32_t arc)
     return weight_at(replay->weights, replay->weight_type, arc);
 }
 
-/* The type must hold the weight exactly. */
-ALWAYS_INLINE void weight_store(void *weights, enum weight_type type, size_t index, double weight)
-{
-    if (type == WEIGHT_U8)
-        ((uint8_t *)weights)[index] = (uint8_t)weight;
-    else if (type == WEIGHT_U16)
-        ((uint16_t *)weights)[index] = (uint16_t)weight;
-    else if (type == WEIGHT_U32)
-        ((uint32_t *)weights)[index] = (uint32_t)weight;
-    else if (type == WEIGHT_F64)
-        ((double *)weights)[index] = weight;
-}
-
 /* No arc before this one is in the act, or in a later one. */
 static inline uint32_t replay_oldest_arc(const struct replay *replay, uint32_t act)
 {

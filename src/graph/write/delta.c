@@ -92,10 +92,24 @@ ALWAYS_INLINE bool fold_lone(struct part_fold *fold, struct keyed change, edge_p
     return true;
 }
 
+/* In an empty graph an addition that is its pair's only change is a birth. Returns where they end.
+ */
+ALWAYS_INLINE size_t fold_firsts(struct part_fold *fold, size_t at)
+{
+    const struct keyed *changes = fold->changes;
+    struct keyed *birth = fold->births + fold->birth_count;
+    for (size_t last = fold->count - 1;
+         at < last && changes[at].key != changes[at + 1].key && adds_edge(changes[at]); at++)
+        *birth++ = (struct keyed){changes[at].key, .real = changes[at].real + 0};
+    fold->birth_count = (size_t)(birth - fold->births);
+    return at;
+}
+
 static void fold_part(struct part_fold *shared)
 {
     struct part_fold fold = *shared;
     for (size_t at = 0; at < fold.count;) {
+        at = fold.live->arcs ? at : fold_firsts(&fold, at);
         uint64_t pairs[SEARCH_RUN];
         edge_position positions[SEARCH_RUN];
         size_t starts[SEARCH_RUN + 1], run = 0;

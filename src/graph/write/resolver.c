@@ -7,6 +7,7 @@
 
 #include "graph/batch/natsort.h"
 #include "util/bitmap.h"
+#include "util/simd.h"
 #include "util/u64map.h"
 
 #define SLOTS_PER_CHANGE_MAX 64
@@ -134,36 +135,53 @@ static int make_slots(struct unresolved *unresolved, const struct batch *batch, 
     }
     unresolved->slot_words = bitmap_words(slots);
     unresolved->slots =
-        mem_zalloc(unresolved->task, unresolved->slot_words, sizeof *unresolved->slots);
+        mem_alloc(unresolved->task, unresolved->slot_words, sizeof *unresolved->slots);
     return unresolved->slots ? 0 : -ENOMEM;
 }
 
-ALWAYS_INLINE void mark_token(const struct unresolved *unresolved, token value)
-{
-    size_t slot = slot_of(unresolved, value);
-    bit_set(&unresolved->slots[slot / 64].added, slot % 64);
-}
-
-/* Returns how many names the additions bring. Two threads would only fight for the bitmap. */
-static size_t mark_added(const struct unresolved *unresolved)
+/* Two threads would only fight for one bitmap, so each part of the changes has its own. */
+static void mark_part(const struct unresolved *unresolved, size_t part, size_t parts,
+                      uint64_t *marks)
 {
     const struct unresolved own = *unresolved; /* so that its fields stay in registers */
-    for (size_t word = 0; word < own.words; word++) {
+    for (size_t word = share_start(own.words, part, parts),
+                end = share_start(own.words, part + 1, parts);
+         word < end; word++) {
         for (struct walk walk = walk_of(&own, word); walk.bits; walk = walk_on(walk)) {
             struct keyed change = *walk.change;
             bool adds = adds_edge(change) || change.word == ADD_VERTEX;
             if (walk.bits & 1 && adds)
-                mark_token(&own, pair_source(change.key));
+                bit_set(marks, slot_of(&own, pair_source(change.key)));
             if (walk.bits & 2 && adds)
-                mark_token(&own, pair_target(change.key));
+                bit_set(marks, slot_of(&own, pair_target(change.key)));
         }
     }
-    size_t count = 0;
-    for (size_t word = 0; word < unresolved->slot_words; word++) {
-        unresolved->slots[word].before = count;
-        count += count_bits(unresolved->slots[word].added);
+}
+
+/* Counts the names that the additions bring. */
+static int mark_added(const struct unresolved *unresolved, size_t *count)
+{
+    size_t words = unresolved->slot_words;
+    size_t parts = LESSER((size_t)unresolved->team, unresolved->words / (words + 1) + 1);
+    uint64_t *marks = mem_zalloc(unresolved->task, parts * words, sizeof *marks);
+    if (!marks)
+        return -ENOMEM;
+    if (parts == 1) {
+        mark_part(unresolved, 0, 1, marks);
+    } else {
+#pragma omp parallel for num_threads(unresolved->team)
+        for (size_t part = 0; part < parts; part++)
+            mark_part(unresolved, part, parts, marks + part * words);
     }
-    return count;
+    for (size_t word = 0; word < words; word++) {
+        struct slot_word slots = {.before = *count};
+        for (size_t part = 0; part < parts; part++)
+            slots.added |= marks[part * words + word];
+        unresolved->slots[word] = slots;
+        *count += count_bits(slots.added);
+    }
+    mem_free(marks);
+    return 0;
 }
 
 static int write_names(struct task *task, struct pool *pool, const struct batch *batch,
@@ -240,35 +258,52 @@ ALWAYS_INLINE vertex_id id_of(const struct unresolved *unresolved, token value, 
     return unresolved->ids ? unresolved->ids[rank] : unresolved->first_id + (vertex_id)rank;
 }
 
-ALWAYS_INLINE void rewrite_word(const struct unresolved *own, size_t word, vertex_id unknown)
+struct rewriting {
+    const struct unresolved *unresolved;
+    size_t begin, end; /* words */
+    vertex_id unknown;
+};
+
+ALWAYS_INLINE void rewrite_words(const struct rewriting *job)
 {
-    for (struct walk walk = walk_of(own, word); walk.bits; walk = walk_on(walk)) {
-        token source = pair_source(walk.change->key), target = pair_target(walk.change->key);
-        walk.change->key = pair_of(walk.bits & 1 ? id_of(own, source, unknown) : source,
-                                   walk.bits & 2 ? id_of(own, target, unknown) : target);
+    const struct unresolved own = *job->unresolved;
+    vertex_id unknown = job->unknown;
+    for (size_t word = job->begin, end = job->end; word < end; word++) {
+        for (struct walk walk = walk_of(&own, word); walk.bits; walk = walk_on(walk)) {
+            token source = pair_source(walk.change->key), target = pair_target(walk.change->key);
+            walk.change->key = pair_of(walk.bits & 1 ? id_of(&own, source, unknown) : source,
+                                       walk.bits & 2 ? id_of(&own, target, unknown) : target);
+        }
     }
 }
 
-static void rewrite(const struct unresolved own, vertex_id unknown)
+/* For the instruction that counts bits. */
+SIMD_DISPATCH(rewrite_part, rewrite_words, const struct rewriting *)
+
+static void rewrite(const struct unresolved *unresolved, vertex_id unknown)
 {
-    if (own.words == 1) {
-        rewrite_word(&own, 0, unknown);
+    size_t words = unresolved->words, parts = (size_t)unresolved->team;
+    if (parts == 1) {
+        rewrite_part(&(struct rewriting){unresolved, 0, words, unknown});
         return;
     }
-#pragma omp parallel for num_threads(own.team) firstprivate(own)
-    for (size_t word = 0; word < own.words; word++)
-        rewrite_word(&own, word, unknown);
+#pragma omp parallel for num_threads(parts)
+    for (size_t part = 0; part < parts; part++)
+        rewrite_part(&(struct rewriting){unresolved, share_start(words, part, parts),
+                                         share_start(words, part + 1, parts), unknown});
 }
 
 static int resolve_new_names(struct unresolved *unresolved, struct resolver *resolver,
                              struct pool *pool, struct resolved *out)
 {
     int status = make_slots(unresolved, resolver->batch, out->changes.count);
-    size_t added = status ? 0 : mark_added(unresolved);
+    size_t added = 0;
+    if (!status)
+        status = mark_added(unresolved, &added);
     if (added)
         status = name_added(unresolved, added, resolver, pool, out);
     if (!status)
-        rewrite(*unresolved, out->names);
+        rewrite(unresolved, out->names);
     mem_free(unresolved->sparse);
     mem_free(unresolved->slots);
     mem_free(unresolved->ids);

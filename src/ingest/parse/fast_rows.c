@@ -3,7 +3,7 @@
  * and eight digits at a time. It gives up on a row at the first byte that it does not expect and
  * leaves that row to rows.c, so it need know only what is valid, and never what is wrong.
  */
-#include "ingest/parse/reader.h"
+#include "ingest/parse/number_rows.h"
 
 #define ONES UINT64_C(0x0101010101010101)
 #define HIGHS (0x80 * ONES)
@@ -277,8 +277,16 @@ static int read_some(struct reader *reader, const char **at, const char *end, si
 {
     if (reader->batch.times)
         return read_rows(reader, at, end, most, textual, true);
-    return textual ? read_rows(reader, at, end, most, true, false)
-                   : read_rows(reader, at, end, most, false, false);
+    if (textual)
+        return read_rows(reader, at, end, most, true, false);
+    struct batch *batch = &reader->batch;
+    size_t count =
+        reader_mirrors(reader) || reader->options->remove
+            ? 0
+            : number_rows_read(&reader->fast, at, end, most, batch->changes + batch->count);
+    batch->count += count;
+    reader->line += count;
+    return read_rows(reader, at, end, most - count, false, false);
 }
 
 int fast_rows_read(struct reader *reader, const char **at, const char *end)

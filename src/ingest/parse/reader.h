@@ -243,6 +243,6 @@ static inline uint64_t word_of_weight(double weight)
 }
 
 /* fast_rows.c. Reads whole lines from *at on, and leaves *at at the first that is not plain. */
-#define FAST_ROWS_OVERREAD 16 /* bytes after `end` that it may look at */
+#define FAST_ROWS_OVERREAD 48 /* bytes after `end` that it may look at */
 void fast_rows_plan(struct reader *reader);
 int fast_rows_read(struct reader *reader, const char **at, const char *end);

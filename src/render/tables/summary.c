@@ -1,12 +1,12 @@
 /*
  * Each chunk of rows keeps a count, an exact sum and a tree of extremes up to date from step to
  * step. All three merge in any order, so neither the threads nor the window show in the result.
+ * A column of narrow steps is counted afresh at each step instead, which vectors make cheaper.
  */
 #include "render/tables/summary.h"
 
-#include "engine/simd.h"
 #include "render/layout.h"
-#include "render/tables/sweep.h"
+#include "render/tables/wholes.h"
 #include "util/exact.h"
 #include "util/memory.h"
 
@@ -16,7 +16,7 @@
 #define LEVELS_MAX 7         /* FAN^LEVELS_MAX is more than any number of rows */
 #define RETAKE_SHARE 12      /* where one row in this many changes, starting afresh is faster */
 #define PLAIN_SUM_MAX 0x1p47 /* FAN whole numbers below this add up with no rounding */
-#define WHOLE_RUN 4096       /* rows of a narrow step that are added up together */
+#define RECOUNTS_MAX 64 /* steps of a column of whole numbers, after which the tree takes over */
 #define TALLY_BYTES_MAX ((size_t)16 << 20)
 
 struct extremes {
@@ -38,6 +38,8 @@ struct summary_chunk {
     uint32_t widths[LEVELS_MAX];
     size_t height;
     struct totals totals;
+    uint32_t *wholes; /* while `is_whole`, the column, in the place of the values and the tree */
+    bool is_whole;
 };
 
 struct summariser {
@@ -191,65 +193,43 @@ static void take_changes(const struct summariser *summariser, struct summary_chu
     }
 }
 
-struct whole_run {
-    uint32_t values[WHOLE_RUN]; /* as step_read_narrow() gives them */
-    uint32_t count;
-    struct totals *totals;
-};
-
-/* Infinity is -1 to the one comparison and the greatest number to the other, and loses both. */
-ALWAYS_INLINE void total_wholes(struct whole_run *run)
+/* Takes a step with `wholes` as the chunk's column, if it can. */
+static bool take_wholes(const struct summariser *summariser, struct summary_chunk *chunk,
+                        uint32_t at)
 {
-    uint32_t min = UINT32_MAX, reached = 0, lows = 0, highs = 0;
-    int32_t max = -1;
-#pragma omp simd reduction(min : min) reduction(max : max) reduction(+ : reached, lows, highs)
-    for (size_t i = 0; i < run->count; i++) {
-        uint32_t value = run->values[i], counts = -(uint32_t)(value != UINT32_MAX);
-        min = LESSER(min, value);
-        max = GREATER(max, (int32_t)value);
-        reached -= counts;
-        lows += value & counts & UINT16_MAX;
-        highs += (value & counts) >> 16;
+    const struct series_step *step = &summariser->series->steps[at];
+    struct range rows = chunk->rows, entries = step_entries(step, rows);
+    if (step_is_narrow(step))
+        step_read_narrow(step, rows.begin, rows.end, chunk->wholes);
+    else if (!chunk->is_whole || !step->rows || at > RECOUNTS_MAX ||
+             !wholes_change(chunk->wholes, rows.begin, step, entries))
+        return false;
+    if (summariser->source_row - rows.begin < rows.end - rows.begin)
+        chunk->wholes[summariser->source_row - rows.begin] = UINT32_MAX;
+    if (entries.begin < entries.end) {
+        struct whole_totals found = wholes_total(chunk->wholes, rows.end - rows.begin);
+        chunk->totals = (struct totals){.extremes = {found.min, found.max}, found.reached};
+        exact_add(&chunk->totals.sum, (double)(found.sum >> 32) * 0x1p32);
+        exact_add(&chunk->totals.sum, (uint32_t)found.sum);
     }
-    run->totals->reached += reached;
-    exact_add(&run->totals->sum, highs * 0x1p16 + lows);
-    if (reached)
-        run->totals->extremes = widen(run->totals->extremes, (struct extremes){min, max});
-}
-
-SIMD_DISPATCH(total_run, total_wholes, struct whole_run *)
-
-/* Only the totals of a narrow step, whose blank is infinity. */
-static void take_totals(const struct summariser *summariser, struct summary_chunk *chunk,
-                        const struct series_step *step)
-{
-    struct whole_run run;
-    run.totals = &chunk->totals;
-    chunk->totals = (struct totals){.extremes = NO_EXTREMES};
-    for (uint32_t begin = chunk->rows.begin; begin < chunk->rows.end; begin += run.count) {
-        run.count = LESSER(chunk->rows.end - begin, WHOLE_RUN);
-        step_read_narrow(step, begin, begin + run.count, run.values);
-        if (summariser->source_row - begin < run.count)
-            run.values[summariser->source_row - begin] = UINT32_MAX;
-        total_run(&run);
-    }
+    return true;
 }
 
 static void take_step(const struct summariser *summariser, struct summary_chunk *chunk, uint32_t at)
 {
-    const struct series *series = summariser->series;
-    const struct series_step *step = &series->steps[at];
-    if (step_is_narrow(step) && (at + 1 == series->length || step_is_dense(step + 1))) {
-        take_totals(summariser, chunk, step);
+    const struct series_step *step = &summariser->series->steps[at];
+    bool was_whole = chunk->is_whole;
+    if ((chunk->is_whole = take_wholes(summariser, chunk, at)))
         return;
+    if (was_whole && step->rows) {
+        step_apply(&(struct series_step){.wholes = chunk->wholes}, 0,
+                   chunk->rows.end - chunk->rows.begin, chunk->values);
+        take_column(summariser, chunk, chunk->values);
     }
-    if (step_is_narrow(step))
-        step_apply(step, chunk->rows.begin, chunk->rows.end, chunk->values);
-    if (step_is_dense(step))
-        take_column(summariser, chunk,
-                    step->values ? step->values + chunk->rows.begin : chunk->values);
-    else
+    if (step->rows)
         take_changes(summariser, chunk, step);
+    else
+        take_column(summariser, chunk, step->values + chunk->rows.begin);
     chunk->totals.extremes = chunk->levels[chunk->height - 1][0];
 }
 
@@ -276,6 +256,14 @@ static size_t chunk_bytes(size_t rows)
            (rows / (FAN - 1) + LEVELS_MAX) * sizeof(struct extremes);
 }
 
+static size_t scratch_bytes(const struct series *series, size_t rows)
+{
+    bool has_narrow = false;
+    for (uint32_t at = 0; at < series->length; at++)
+        has_narrow |= step_is_narrow(&series->steps[at]);
+    return chunk_bytes(rows) + has_narrow * rows * sizeof(uint32_t);
+}
+
 static void chunk_init(struct summary_chunk *chunk, struct range rows, void *memory)
 {
     uint32_t width = rows.end - rows.begin;
@@ -296,6 +284,7 @@ static void summarise_chunk(void *context, struct range rows, void *scratch)
     size_t thread = (size_t)omp_get_thread_num();
     struct summary_chunk chunk;
     chunk_init(&chunk, rows, scratch);
+    chunk.wholes = (void *)((char *)scratch + chunk_bytes(rows.end - rows.begin));
     for (uint32_t at = 0; at < series->length && !task_check(summariser.task); at++) {
         take_step(&summariser, &chunk, at);
         if (summariser.tallies)
@@ -318,14 +307,16 @@ int summarise(struct task *task, const struct series *series, struct summary *ou
     }
     if (sweep.chunks == 1 || affordable < 2) {
         sweep = (struct sweep){1, series->rows, series->rows, 1};
-        return sweep_run(task, sweep, chunk_bytes(series->rows), summarise_chunk, &summariser);
+        return sweep_run(task, sweep, scratch_bytes(series, series->rows), summarise_chunk,
+                         &summariser);
     }
     size_t team = LESSER((size_t)sweep.team, affordable);
     sweep.team = (int)team;
     struct totals *tallies = summariser.tallies = mem_zalloc(task, team * length, sizeof *tallies);
     if (!tallies)
         return -ENOMEM;
-    int error = sweep_run(task, sweep, chunk_bytes(sweep.chunk_rows), summarise_chunk, &summariser);
+    int error = sweep_run(task, sweep, scratch_bytes(series, sweep.chunk_rows), summarise_chunk,
+                          &summariser);
     for (size_t at = 0; at < length && !error; at++) {
         for (size_t thread = 1; thread < team; thread++)
             merge(&tallies[at], &tallies[thread * length + at]);
