@@ -305,9 +305,9 @@ START_TEST(costs_that_outgrow_their_type_stay_exact)
         LENGTH = 40000
     };
     static struct model_arc arcs[LENGTH];
-    static const double weights[] = {1, 30, 1000000};
+    static const double weights[] = {1, 30, 1000000}; /* a hop counts 1, whatever it weighs */
     for (vertex_id vertex = 0; vertex < LENGTH; vertex++)
-        arcs[vertex] = (struct model_arc){vertex, vertex + 1, weights[_i % 3]};
+        arcs[vertex] = (struct model_arc){vertex, vertex + 1, _i % 3 ? weights[_i % 3] : 2.5};
     struct model *model = ask_model_of_arcs(arcs, LENGTH, LENGTH + 1);
     setenv("PIEFS_SIMD", simd_name((enum simd)(_i / 3)), 1);
     struct query query = query_for(_i % 3 ? "sssp" : "bfs", 0, 0, 0);

@@ -38,8 +38,7 @@ ALWAYS_INLINE void scan_whole(enum algebra algebra, enum cost_type type, relax_f
         scan_as(algebra, type, SLOTS_MAX, relax, walk, queue);
 }
 
-/* The table turns a weight into a step, so both bottlenecks are one kernel, and hops can be a sum.
- */
+/* The table turns a weight into a step, so both bottlenecks are one kernel. */
 ALWAYS_INLINE void scan_with(relax_function *relax, const struct lane_walk *walk,
                              const struct queue *queue)
 {
@@ -50,6 +49,8 @@ ALWAYS_INLINE void scan_with(relax_function *relax, const struct lane_walk *walk
         scan_whole(ALGEBRA_HOPS, COST_U16, relax, walk, queue);
     else if (shape.type == COST_U16)
         scan_whole(ALGEBRA_SUM, COST_U16, relax, walk, queue);
+    else if (shape.type == COST_U32 && walk->algebra == ALGEBRA_HOPS)
+        scan_whole(ALGEBRA_HOPS, COST_U32, relax, walk, queue);
     else if (shape.type == COST_U32)
         scan_whole(ALGEBRA_SUM, COST_U32, relax, walk, queue);
     else if (shape.op == LANE_MAX)
