@@ -262,7 +262,7 @@ ALWAYS_INLINE void scan_overlay(const struct lane_walk *walk, relax_function *re
 
 /* Each pass asks for what the next one reads. Returns the number of edges. */
 ALWAYS_INLINE uint64_t scan_visits(const struct lane_walk *walk, relax_function *relax,
-                                   const struct visit *visits, size_t count, size_t left)
+                                   const struct visit *visits, size_t count)
 {
     const struct adjacency *adjacency = &walk->adjacency;
     const struct csr *base = &adjacency->base;
@@ -271,14 +271,10 @@ ALWAYS_INLINE uint64_t scan_visits(const struct lane_walk *walk, relax_function 
     uint64_t scanned = 0;
     for (size_t i = 0; i < count; i++) {
         vertex_id vertex = visits[i].vertex;
-        vertex_id later = visits[LESSER(i + VISITS_AT_ONCE, left - 1)].vertex;
-        __builtin_prefetch(&adjacency->overlay_offsets[later]);
         struct edge_range row = csr_row(base, vertex), overlay = overlay_row(adjacency, vertex);
-        if (base->edges) {
-            __builtin_prefetch(&base->offsets[LESSER(later, base->rows)]);
+        if (base->edges)
             csr_prefetch(base, walk->algebra == ALGEBRA_HOPS ? WEIGHT_ONE : base->weight_type,
                          row.begin);
-        }
         __builtin_prefetch(&adjacency->overlay[overlay.begin]);
         lasting[i] = (struct source_row){vertex, row};
         changing[changing_count] = (struct source_row){vertex, overlay};
@@ -299,13 +295,15 @@ ALWAYS_INLINE void scan_frontier(const struct lane_walk *walk, relax_function *r
     for (size_t i = 0, end = queue->frontier_count; i < end; i++) {
         vertex_id vertex = frontier[count].vertex = frontier[i].vertex;
         bool waits = bit_test(waiting, vertex);
+        __builtin_prefetch(&walk->adjacency.overlay_offsets[vertex]);
+        if (vertex < walk->adjacency.base.rows)
+            __builtin_prefetch(&walk->adjacency.base.offsets[vertex]);
         count += waits;
         bit_clear(waiting, vertex);
         if (walk->shape.op == LANE_MAX)
             walk->search->passed[vertex / 64] |= (uint64_t)waits << vertex % 64;
     }
     for (size_t i = 0; i < count; i += VISITS_AT_ONCE)
-        scanned +=
-            scan_visits(walk, relax, frontier + i, LESSER(count - i, VISITS_AT_ONCE), count - i);
+        scanned += scan_visits(walk, relax, frontier + i, LESSER(count - i, VISITS_AT_ONCE));
     walk->worker->scanned += scanned;
 }
