@@ -190,7 +190,6 @@ ALWAYS_INLINE void follow_quads(const struct lane_walk *walk, relax_function *re
     struct fall falls[QUAD * QUADS_DUE];
     size_t fallen = 0;
     for (const struct quad *quad = quads; quad < quads + count; quad++) {
-#pragma GCC unroll 4
         for (unsigned i = 0; i < QUAD; i++) {
             struct fall fall = lower(walk, relax, RELAX_WHOLLY, quad->source, quad->targets[i],
                                      all_lanes(walk), quad_weight(walk, quad, i));
@@ -208,28 +207,32 @@ struct source_row {
     struct edge_range edges;
 };
 
-/* The last few edges of the base make no quad, and go as letters. */
+/* Uses the rows up. The last few edges of the base make no quad, and go as letters. */
 ALWAYS_INLINE void scan_base(const struct lane_walk *walk, relax_function *relax,
-                             const struct source_row *rows, size_t count)
+                             struct source_row *rows, size_t count)
 {
     const struct csr *base = &walk->adjacency.base;
-    struct quad quads[QUADS_DUE], *next = quads;
-    for (const struct source_row *row = rows; row < rows + count; row++) {
-        struct edge_range edges = row->edges;
-        for (; edges.begin < edges.end && LIKELY(edges.begin + QUAD <= base->edges);
-             edges.begin += QUAD) {
-            if (UNLIKELY(next == quads + QUADS_DUE)) {
-                follow_quads(walk, relax, quads, QUADS_DUE);
-                next = quads;
+    struct quad quads[QUADS_DUE];
+    for (struct source_row *row = rows, *end = rows + count; row < end;) {
+        struct quad *next = quads;
+        while (row < end && next < quads + QUADS_DUE) {
+            struct edge_range edges = row->edges;
+            bool has_quad = edges.begin < edges.end && edges.begin + QUAD <= base->edges;
+            if (LIKELY(has_quad)) {
+                gather_quad(walk, row->source, edges, next);
+                prepare_quad(walk, next++, row->source);
+            } else if (edges.begin < edges.end && !bit_test(walk->adjacency.masked, edges.begin)) {
+                send(walk, row->source, base->targets[edges.begin], all_lanes(walk),
+                     csr_weight(base, edges.begin));
             }
-            gather_quad(walk, row->source, edges, next);
-            prepare_quad(walk, next++, row->source);
+            edges.begin += has_quad ? QUAD : 1;
+            if (LIKELY(edges.begin >= edges.end))
+                row++;
+            else
+                row->edges.begin = edges.begin;
         }
-        for (edge_position at = edges.begin; UNLIKELY(at < edges.end); at++)
-            if (!bit_test(walk->adjacency.masked, at))
-                send(walk, row->source, base->targets[at], all_lanes(walk), csr_weight(base, at));
+        follow_quads(walk, relax, quads, (size_t)(next - quads));
     }
-    follow_quads(walk, relax, quads, (size_t)(next - quads));
 }
 
 /* Takes an edge from each row in turn, until none has any left. */

@@ -29,65 +29,58 @@ ALWAYS_INLINE void scan_as(enum algebra algebra, enum cost_type type, unsigned s
     scan_frontier(&walk, relax, queue);
 }
 
-ALWAYS_INLINE void scan_whole(enum algebra algebra, enum cost_type type, relax_function *relax,
-                              const struct lane_walk *walk, const struct queue *queue)
-{
-    if (walk->shape.slots == LANES)
-        scan_as(algebra, type, LANES, relax, walk, queue);
-    else
-        scan_as(algebra, type, SLOTS_MAX, relax, walk, queue);
-}
-
-/* The table turns a weight into a step, so both bottlenecks are one kernel. */
-ALWAYS_INLINE void scan_with(relax_function *relax, const struct lane_walk *walk,
-                             const struct queue *queue)
-{
-    struct lane_shape shape = walk->shape;
-    if (shape.type == COST_U16 && shape.op == LANE_MAX)
-        scan_whole(ALGEBRA_NARROWEST, COST_U16, relax, walk, queue);
-    else if (shape.type == COST_U16 && walk->algebra == ALGEBRA_HOPS)
-        scan_whole(ALGEBRA_HOPS, COST_U16, relax, walk, queue);
-    else if (shape.type == COST_U16)
-        scan_whole(ALGEBRA_SUM, COST_U16, relax, walk, queue);
-    else if (shape.type == COST_U32 && walk->algebra == ALGEBRA_HOPS)
-        scan_whole(ALGEBRA_HOPS, COST_U32, relax, walk, queue);
-    else if (shape.type == COST_U32)
-        scan_whole(ALGEBRA_SUM, COST_U32, relax, walk, queue);
-    else if (shape.op == LANE_MAX)
-        scan_as(ALGEBRA_NARROWEST, COST_F64, LANES, relax, walk, queue);
-    else if (shape.op == LANE_DIVIDE)
-        scan_as(ALGEBRA_VITERBI, COST_F64, LANES, relax, walk, queue);
-    else
-        scan_as(ALGEBRA_SUM, COST_F64, LANES, relax, walk, queue);
-}
-
 typedef void frontier_scanner(const struct lane_walk *walk, const struct queue *queue);
 
-static void scan_portably(const struct lane_walk *walk, const struct queue *queue)
-{
-    scan_with(relax_portable, walk, queue);
-}
+/* The table turns a weight into a step, so both bottlenecks are one kernel. */
+#define EACH_SHAPE(X, simd, target)            \
+    X(simd, target, HOPS, U16, LANES)          \
+    X(simd, target, HOPS, U16, SLOTS_MAX)      \
+    X(simd, target, HOPS, U32, LANES)          \
+    X(simd, target, HOPS, U32, SLOTS_MAX)      \
+    X(simd, target, HOPS, F64, LANES)          \
+    X(simd, target, SUM, U16, LANES)           \
+    X(simd, target, SUM, U16, SLOTS_MAX)       \
+    X(simd, target, SUM, U32, LANES)           \
+    X(simd, target, SUM, U32, SLOTS_MAX)       \
+    X(simd, target, SUM, F64, LANES)           \
+    X(simd, target, NARROWEST, U16, LANES)     \
+    X(simd, target, NARROWEST, U16, SLOTS_MAX) \
+    X(simd, target, NARROWEST, F64, LANES)     \
+    X(simd, target, VITERBI, F64, LANES)
 
+/* A function for each, as one that held them all would take minutes to compile with sanitizers. */
+#define SCANNER(simd, target, algebra, type, slots)                                             \
+    target static void scan_##simd##_##algebra##_##type##_##slots(const struct lane_walk *walk, \
+                                                                  const struct queue *queue)    \
+    {                                                                                           \
+        scan_as(ALGEBRA_##algebra, COST_##type, slots, relax_##simd, walk, queue);              \
+    }
+
+#define LISTED(simd, target, algebra, type, slots) \
+    [ALGEBRA_##algebra][COST_##type][(slots) > LANES] = scan_##simd##_##algebra##_##type##_##slots,
+
+typedef frontier_scanner *const scanner_table[ALGEBRA_VITERBI + 1][COST_F64 + 1][2];
+
+#define SCANNERS(simd, target)        \
+    EACH_SHAPE(SCANNER, simd, target) \
+    static scanner_table simd##_scanners = {EACH_SHAPE(LISTED, simd, target)}
+
+SCANNERS(portable, );
 #ifdef HAS_X86_SIMD
-TARGET_AVX2 static void scan_avx2(const struct lane_walk *walk, const struct queue *queue)
-{
-    scan_with(relax_avx2, walk, queue);
-}
-
-TARGET_AVX512 static void scan_avx512(const struct lane_walk *walk, const struct queue *queue)
-{
-    scan_with(relax_avx512, walk, queue);
-}
+SCANNERS(avx2, TARGET_AVX2);
+SCANNERS(avx512, TARGET_AVX512);
 #endif
 
-static frontier_scanner *choose_scanner(void)
+static frontier_scanner *choose_scanner(const struct lane_walk *walk)
 {
+    scanner_table *table = &portable_scanners;
 #ifdef HAS_X86_SIMD
     enum simd simd = simd_choose();
     if (simd != SIMD_PORTABLE)
-        return simd == SIMD_AVX512 ? scan_avx512 : scan_avx2;
+        table = simd == SIMD_AVX512 ? &avx512_scanners : &avx2_scanners;
 #endif
-    return scan_portably;
+    enum algebra algebra = is_bottleneck(walk->algebra) ? ALGEBRA_NARROWEST : walk->algebra;
+    return (*table)[algebra][walk->shape.type][walk->shape.slots > LANES];
 }
 
 /* ---- The rounds ---- */
@@ -246,7 +239,7 @@ bool lane_search_run(struct lane_team *search, unsigned self, unsigned team)
                              .self = self,
                              .team = team,
                              .stripe_bits = search->striping.bits};
-    frontier_scanner *scan_all = choose_scanner();
+    frontier_scanner *scan_all = choose_scanner(&walk);
     unsigned band = walk.shape.op == LANE_MAX ? 1 : search->striping.band;
     seed(&walk);
     for (;;) {
