@@ -18,7 +18,8 @@
 #define STRIPES_A_THREAD 8 /* at least, so that a front has some of each thread's */
 #define STRIPE_BITS_MIN 6  /* no two threads write to one word of a bitmap */
 #define SAMPLES 256
-#define CROSSING_SHARE_MAX 6 /* one edge in so many may leave its stripe */
+#define ALIGNED_BYTES_MIN 4096 /* of a block that mem_alloc() aligns to a cache line */
+#define CROSSING_SHARE_MAX 6   /* one edge in so many may leave its stripe */
 #define BAND_MAX 32
 #define BAND_SHARE                                                                \
     8 /* a band is this part of the edges within a stripe for each that leaves it \
@@ -32,7 +33,8 @@ static bool search_open(struct lane_team *search, unsigned team)
     table->costs = mem_alloc(task, table->count, table->shape.slots * cost_size(table->shape.type));
     search->waiting = bitmap_new(task, table->count);
     search->passed = bitmap_new(task, table->shape.op == LANE_MAX ? table->count : 0);
-    search->workers = mem_zalloc(task, team, sizeof *search->workers);
+    search->workers =
+        mem_zalloc(task, GREATER(team * sizeof *search->workers, ALIGNED_BYTES_MIN), 1);
     search->stripe_count = (table->count >> search->striping.bits) + (size_t)1;
     search->stripes = mem_zalloc(task, search->stripe_count, sizeof *search->stripes);
     for (unsigned i = 0; search->workers && i < team; i++)
